@@ -1,0 +1,7 @@
+"""What every provider simulator shares: a clock, a ledger, faults, webhooks and a loopback server."""
+
+from providers.simulation.messages import Json, Reply, Request
+from providers.simulation.server import serving
+from providers.simulation.simulator import Simulator
+
+__all__ = ["Json", "Reply", "Request", "Simulator", "serving"]

@@ -1,0 +1,58 @@
+"""Billing periods, counted from an anchor in UTC."""
+
+from calendar import monthrange
+from datetime import UTC, datetime
+
+from .errors import Refusal
+from .model import Cycle
+from .params import AnchorConfig
+
+HOUR = 3600
+DAY = 24 * HOUR
+SECONDS = {"day": DAY, "week": 7 * DAY}
+MONTHS = {"month": 1, "year": 12}
+
+
+def period_at(anchor: int, cycle: Cycle, time: int) -> tuple[int, int]:
+    """The start and end of the period that holds `time`, which may lie before the anchor."""
+    if cycle.interval in SECONDS:
+        length = SECONDS[cycle.interval] * cycle.count
+        start = time - (time - anchor) % length
+        return start, start + length
+    step = MONTHS[cycle.interval] * cycle.count
+    origin, moment = _utc(anchor), _utc(time)
+    months = ((moment.year - origin.year) * 12 + moment.month - origin.month) // step * step
+    if _add_months(origin, months) > time:
+        months -= step
+    return _add_months(origin, months), _add_months(origin, months + step)
+
+
+def configured_anchor(config: AnchorConfig, cycle: Cycle, start: int) -> int:
+    """The cycle's first date that really has the day, so short months clamp and long ones return."""
+    param = "billing_cycle_anchor_config"
+    if cycle.interval not in MONTHS:
+        raise Refusal(f"{param} needs a monthly or yearly price.", param=param)
+    begun = _utc(start)
+    origin = begun.replace(
+        month=config.month or begun.month,
+        day=1,
+        hour=begun.hour if config.hour is None else config.hour,
+        minute=begun.minute if config.minute is None else config.minute,
+        second=begun.second if config.second is None else config.second,
+    )
+    for periods in range(60):  # far enough to reach a leap year
+        first = _utc(_add_months(origin, periods * MONTHS[cycle.interval] * cycle.count))
+        anchor = int(first.timestamp()) + (config.day_of_month - 1) * DAY
+        if _utc(anchor).month == first.month and anchor >= start:
+            return anchor
+    raise Refusal("No month of this cycle has that day.", param=f"{param}[day_of_month]")
+
+
+def _utc(time: int) -> datetime:
+    return datetime.fromtimestamp(time, UTC)
+
+
+def _add_months(origin: datetime, months: int) -> int:
+    year, month = divmod(origin.year * 12 + origin.month - 1 + months, 12)
+    day = min(origin.day, monthrange(year, month + 1)[1])
+    return int(origin.replace(year=year, month=month + 1, day=day).timestamp())

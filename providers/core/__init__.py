@@ -1,0 +1,1 @@
+"""The neutral model, and the interface that every adapter implements."""

@@ -1,0 +1,85 @@
+"""The small values that requests and objects share, with their limits.
+
+A provider's data is stored in these too, so a limit that it could exceed is checked in `rules` instead.
+"""
+
+from typing import Annotated, Literal
+
+from msgspec import Meta, Struct
+
+MAX_AMOUNT = 10**12
+MAX_TEXT = 500
+INTERVALS = ("day", "week", "month", "year")
+
+Timestamp = Annotated[
+    int,
+    Meta(
+        ge=0,
+        lt=10**10,
+        title="Time",
+        description="Unix seconds. A request may also give RFC 3339 with an offset, or a date.",
+    ),
+]
+Amount = Annotated[int, Meta(ge=0, lt=MAX_AMOUNT, description="In ISO 4217 minor units.")]
+DecimalAmount = Annotated[
+    str,
+    Meta(pattern=r"^[0-9]{1,12}(\.[0-9]{1,12})?$", description="Minor units, with up to 12 decimal places."),
+]
+CurrencyCode = Annotated[
+    str, Meta(pattern="^[A-Za-z]{3}$", title="Currency", description="An ISO 4217 code, in any case.")
+]
+Name = Annotated[str, Meta(min_length=1, max_length=255)]
+Text = Annotated[str, Meta(max_length=MAX_TEXT)]
+
+ItemType = Literal["charge", "rent", "product"]
+TransferBehavior = Literal["automatic", "owner", "none"]
+CollectionMethod = Literal["charge_automatically", "send_invoice"]
+
+
+class Strict(Struct, kw_only=True, forbid_unknown_fields=True, omit_defaults=True):
+    """Input: a field that is not declared is an error, because ignoring it would drop it."""
+
+
+class Recurring(Struct, frozen=True, forbid_unknown_fields=True):
+    """How often something is billed."""
+
+    interval: Literal["day", "week", "month", "year"]
+    interval_count: Annotated[int, Meta(ge=1, le=1095)] = 1
+
+    def __str__(self) -> str:
+        return f"every {self.interval_count} {self.interval}(s)"
+
+
+class Step(Struct, frozen=True, forbid_unknown_fields=True):
+    """The unit amount from a time onward."""
+
+    unit_amount: int
+    effective_at: Timestamp
+
+
+class Discount(Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True):
+    """A request names one of the three. An answer shows all that apply."""
+
+    coupon: Name | None = None
+    discount: Name | None = None
+    promotion_code: Name | None = None
+
+
+class Thresholds(Struct, frozen=True, forbid_unknown_fields=True):
+    """Invoice early once this much has been used."""
+
+    usage_gte: Annotated[int, Meta(ge=1, lt=10**12)]
+
+
+class Trial(Struct, frozen=True, forbid_unknown_fields=True):
+    """A trial of one item."""
+
+    trial_offer: Name | None = None
+    trial_end: Timestamp | None = None
+
+
+class CancellationDetails(Struct, frozen=True, forbid_unknown_fields=True):
+    """Why the customer is leaving."""
+
+    comment: Annotated[str, Meta(description="Up to 500 characters.")] | None = None
+    feedback: Name | None = None

@@ -1,0 +1,177 @@
+"""The five writes an adapter is asked to plan. `UNSET` leaves a field alone and `None` clears it."""
+
+from collections.abc import Iterator
+from fractions import Fraction
+from typing import Annotated, Literal
+
+from msgspec import UNSET, Meta, UnsetType
+
+from .values import (
+    Amount,
+    CancellationDetails,
+    CollectionMethod,
+    CurrencyCode,
+    DecimalAmount,
+    Discount,
+    ItemType,
+    Name,
+    Recurring,
+    Step,
+    Strict,
+    Text,
+    Thresholds,
+    Timestamp,
+    TransferBehavior,
+    Trial,
+)
+
+Metadata = Annotated[
+    dict[Annotated[str, Meta(min_length=1, max_length=40)], Text | None],
+    Meta(
+        max_length=40,
+        title="Metadata",
+        description="Merged into what is there; a null or empty value removes its key.",
+    ),
+]
+ProrationBehavior = Annotated[
+    Literal["create_prorations", "always_invoice", "none"],
+    Meta(description="Bill the difference on the next invoice (the default), at once, or not at all."),
+]
+PaymentBehavior = Annotated[
+    Literal["allow_incomplete", "default_incomplete", "error_if_incomplete", "pending_if_incomplete"],
+    Meta(description="What becomes of the change if its invoice is not paid. By default it is kept."),
+]
+DaysUntilDue = Annotated[int, Meta(ge=0, le=730, description="For `send_invoice`.")]
+
+
+class PriceData(Strict, kw_only=True):
+    """An inline price. It needs one of the two amounts; currency and interval follow the subscription."""
+
+    unit_amount: Amount | None = None
+    unit_amount_decimal: DecimalAmount | None = None
+    currency: CurrencyCode | None = None
+    recurring: Recurring | None = None
+    product: Name | None = None
+    tax_behavior: Literal["inclusive", "exclusive", "unspecified"] | None = None
+    # The name it has in the config, for the adapter to keep and give back as `Price.alias`. Not for callers.
+    alias: Annotated[str | None, Meta(extra={"internal": True})] = None
+
+    @property
+    def exact(self) -> Fraction:
+        return Fraction(self.unit_amount_decimal or self.unit_amount or 0)
+
+
+class ItemFields(Strict, kw_only=True):
+    """What can be said about an item."""
+
+    price: Annotated[Name, Meta(description="An alias, or the provider's price id.")] | UnsetType = UNSET
+    price_data: PriceData | UnsetType = UNSET
+    quantity: Annotated[int, Meta(ge=0, lt=10**9)] | UnsetType = UNSET
+    type: ItemType | UnsetType = UNSET
+    description: Text | UnsetType | None = UNSET
+    unit: Annotated[Name, Meta(description="The property that is let.")] | UnsetType | None = UNSET
+    transfer_behavior: TransferBehavior | UnsetType | None = UNSET
+    transfer_destination: Name | UnsetType | None = UNSET
+    tax_rates: Annotated[list[Name], Meta(max_length=10)] | UnsetType | None = UNSET
+    tax_percent: Annotated[float, Meta(ge=0, le=100)] | UnsetType | None = UNSET
+    discounts: Annotated[list[Discount], Meta(max_length=20)] | UnsetType | None = UNSET
+    billing_thresholds: Thresholds | UnsetType | None = UNSET
+    current_trial: Trial | UnsetType | None = UNSET
+    schedule: Annotated[list[Step], Meta(max_length=100)] | UnsetType | None = UNSET
+    metadata: Metadata | UnsetType | None = UNSET
+
+
+class Add(ItemFields, kw_only=True, tag_field="action", tag="add"):
+    """Add an item."""
+
+
+class Update(ItemFields, kw_only=True, tag_field="action", tag="update"):
+    """Change an item. An omitted field stays; null or an empty list clears."""
+
+    item: Name
+
+
+class Remove(Strict, kw_only=True, tag_field="action", tag="remove"):
+    """Remove an item."""
+
+    item: Name
+    clear_usage: bool = False
+
+
+Change = Add | Update | Remove
+
+
+class Terms(Strict, kw_only=True):
+    """How a change is billed."""
+
+    proration_behavior: ProrationBehavior | None = None
+    proration_date: Timestamp | None = None
+    payment_behavior: PaymentBehavior | None = None
+
+
+class ChangeItems(Strict, kw_only=True, tag="change_items"):
+    """All of `changes` or none. The result is that one item if `single`, else every item afterwards."""
+
+    subscription: str
+    changes: list[Change]
+    terms: Terms
+    single: bool = False
+
+    def entries(self) -> Iterator[tuple[str, Change]]:
+        """Each change, after the prefix that its fields have in the request."""
+        for index, change in enumerate(self.changes):
+            yield "" if self.single else f"changes[{index}].", change
+
+
+class NewCustomer(Strict, kw_only=True):
+    email: Annotated[Name, Meta(pattern=r"^[^@\s]+@[^@\s]+$")] | None = None
+    name: Name | None = None
+    metadata: Metadata | None = None
+
+
+class CreateCustomer(NewCustomer, kw_only=True, tag="create_customer"):
+    pass
+
+
+class NewSubscription(Strict, kw_only=True):
+    """A subscription to create, on its customer's account."""
+
+    customer: Name
+    items: Annotated[list[ItemFields], Meta(min_length=1, max_length=100)]
+    currency: CurrencyCode | None = None
+    recurring: Recurring | None = None
+    collection_method: CollectionMethod = "charge_automatically"
+    days_until_due: DaysUntilDue | None = None
+    default_payment_method: Name | None = None
+    payment_behavior: PaymentBehavior | None = None
+    start_date: Timestamp | None = None
+    metadata: Metadata | None = None
+
+    def entries(self) -> Iterator[tuple[str, ItemFields]]:
+        for index, item in enumerate(self.items):
+            yield f"items[{index}].", item
+
+
+class CreateSubscription(NewSubscription, kw_only=True, tag="create_subscription"):
+    # The day of the month to return to, when `start_date` falls in a month too short for it.
+    billing_day: int | None = None
+
+
+class Cancellation(Strict, kw_only=True):
+    """When and how a subscription ends."""
+
+    at: Literal["now", "period_end"] | Timestamp = "now"
+    prorate: Annotated[bool, Meta(description="Credit the time that is paid for and not used.")] = False
+    invoice_now: Annotated[bool, Meta(description="Raise the final invoice at once.")] = False
+    cancellation_details: CancellationDetails | None = None
+
+
+class Cancel(Cancellation, kw_only=True, tag="cancel"):
+    subscription: str
+
+
+class Resume(Strict, kw_only=True, tag="resume"):
+    subscription: str
+
+
+Write = ChangeItems | CreateCustomer | CreateSubscription | Cancel | Resume

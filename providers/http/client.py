@@ -1,0 +1,93 @@
+"""One account's connection to its provider: the address, the timeout and the limit on calls in flight."""
+
+import time
+from collections.abc import Callable, Mapping
+from urllib.parse import quote
+
+import httpx
+from msgspec import Struct
+
+from providers.core.errors import NotFound
+from providers.core.plans import Call
+from providers.core.settings import Settings
+
+from .gate import MAX_WAIT_SECONDS, Gate
+from .replies import Reply, http_date
+
+
+class Attempt(Struct, kw_only=True):
+    """One request to the provider. `status` is null when no reply came."""
+
+    time: int
+    method: str
+    path: str
+    status: int | None
+    request_id: str | None
+
+
+class Observation(Struct):
+    attempt: Attempt
+    seconds: float
+    writes: bool
+    retried: bool
+
+
+def segment(identifier: str) -> str:
+    """An id as exactly one path segment, whatever it holds."""
+    if not identifier.strip("."):
+        raise NotFound(f"{identifier!r} is not an id.")
+    return quote(identifier, safe="")
+
+
+class Client:
+    def __init__(
+        self,
+        settings: Settings,
+        transport: httpx.AsyncBaseTransport,
+        observer: Callable[[Observation], None] | None = None,
+    ) -> None:
+        # Seconds after a call's first attempt within which another may start: room for one that times out.
+        self.deadline = 2 * settings.timeout
+        # Seconds after which a call is certain to have stopped sending.
+        self.longest_call = self.deadline + MAX_WAIT_SECONDS + settings.timeout
+        self._transport = transport
+        self._observer = observer
+        self._origin = httpx.URL(settings.base_url)
+        self._prefix = self._origin.raw_path.decode().rstrip("/")
+        self._extensions = {"timeout": httpx.Timeout(settings.timeout).as_dict()}
+        self._gate = Gate(settings.max_concurrency)
+        self._last_date = ("", 0.0)
+
+    def now(self) -> int:
+        """The provider's time, going by its latest reply: its periods run on its clock, not ours."""
+        header, seen = self._last_date
+        return int((http_date(header) or seen) + time.time() - seen)
+
+    async def send(self, call: Call, headers: Mapping[str, str], *, writes: bool, retried: bool) -> Reply:
+        """One attempt."""
+        target = f"{self._prefix}{call.path}?{call.query}" if call.query else self._prefix + call.path
+        request = httpx.Request(
+            call.method,
+            self._origin.copy_with(raw_path=target.encode()),
+            headers={**headers, **call.headers},
+            content=call.body.encode(),
+            extensions=self._extensions,
+        )
+        await self._gate.enter()
+        started, reply = time.time(), None
+        try:
+            response = await self._transport.handle_async_request(request)
+            reply = Reply(response.status_code, dict(response.headers.items()), await response.aread())
+            self._last_date = (reply.headers.get("date", ""), time.time())
+            return reply
+        finally:
+            self._gate.leave()
+            if self._observer:
+                attempt = Attempt(
+                    time=int(started),
+                    method=call.method,
+                    path=call.path,
+                    status=reply.status if reply else None,
+                    request_id=reply.headers.get("request-id") if reply else None,
+                )
+                self._observer(Observation(attempt, time.time() - started, writes, retried))

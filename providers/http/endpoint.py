@@ -1,0 +1,130 @@
+"""Reads and writes with retries. Doubt about a write never turns into failure."""
+
+import time
+from collections.abc import Mapping
+from typing import Generic, Protocol, TypeVar
+
+import httpx
+
+from providers.core.errors import (
+    VERDICTS,
+    BillingError,
+    OutcomeUnknown,
+    ProviderError,
+    ProviderFault,
+    ProviderUnavailable,
+)
+from providers.core.plans import Call
+
+from .client import Client
+from .replies import Reply
+from .retry import Retryable, retry
+from .transport import NOT_SENT
+
+T = TypeVar("T")
+
+
+class ErrorReader(Protocol):
+    """How one provider words its errors."""
+
+    def fault(self, reply: Reply) -> ProviderFault:
+        """The safe parts of an error reply."""
+
+    def refusal(self, call: Call, reply: Reply) -> BillingError:
+        """The error for a 4xx."""
+
+    def should_retry(self, reply: Reply) -> bool | None:
+        """The provider's own advice, which outranks the status."""
+
+
+class Unanswered(OutcomeUnknown):
+    """A write with no verdict. `reply` is the last that came, if any did."""
+
+    reply: Reply | None = None
+
+
+class Endpoint:
+    """A provider's API. `headers` go with every call, less those that are None."""
+
+    def __init__(self, client: Client, errors: ErrorReader, headers: Mapping[str, str | None]) -> None:
+        self.client, self.errors = client, errors
+        self.headers = {"User-Agent": "billing-gateway"} | {k: v for k, v in headers.items() if v is not None}
+
+    async def read(self, call: Call, shape: type[T]) -> T:
+        """Make a call that changes nothing of consequence, and so may be repeated."""
+        return await _Exchange(self, call, shape, writes=False, repeatable=True).run()
+
+    async def write(self, call: Call, shape: type[T], *, deduplicated: bool) -> T:
+        """Make a change. Once it may have arrived, it is resent only if the provider deduplicates it."""
+        return await _Exchange(self, call, shape, writes=True, repeatable=deduplicated).run()
+
+
+class _Exchange(Generic[T]):
+    """One call, through all its attempts."""
+
+    def __init__(
+        self, endpoint: Endpoint, call: Call, shape: type[T], *, writes: bool, repeatable: bool
+    ) -> None:
+        self.endpoint, self.call, self.shape = endpoint, call, shape
+        self.writes, self.repeatable = writes, repeatable
+        self.retried = False
+        self.doubt: Unanswered | None = None
+
+    async def run(self) -> T:
+        started = time.monotonic()
+        try:
+            try:
+                return await self.attempt()
+            except Retryable as first:
+                self.retried = True
+                return await retry(
+                    self.attempt, first, started + self.endpoint.client.deadline - time.monotonic()
+                )
+        except BillingError as error:
+            # A 429 or a refused connection on a later attempt says nothing about an earlier one.
+            if self.doubt and not isinstance(error, VERDICTS):
+                raise self.doubt from None
+            raise
+
+    async def attempt(self) -> T:
+        endpoint = self.endpoint
+        try:
+            reply = await endpoint.client.send(
+                self.call, endpoint.headers, writes=self.writes, retried=self.retried
+            )
+        except NOT_SENT as error:
+            raise Retryable(_unavailable(f"Could not connect to the provider ({error}).")) from None
+        except httpx.TransportError as error:
+            raise self.lost(_unavailable(f"The provider did not answer ({error})."), None) from None
+        if 200 <= reply.status < 300:
+            if (decoded := reply.decode(self.shape)) is not None:
+                return decoded
+            raise self.lost(ProviderError("The provider's reply could not be read."), reply)
+        if 400 <= reply.status < 500 and reply.status != 408:
+            raise self.refused(reply)
+        kind = ProviderUnavailable if reply.status in (502, 503, 504) else ProviderError
+        fault = endpoint.errors.fault(reply)
+        raise self.lost(kind(f"The provider answered {reply.status}.", provider_error=fault), reply)
+
+    def refused(self, reply: Reply) -> Exception:
+        refusal = self.endpoint.errors.refusal(self.call, reply)
+        # On a write, a conflict can be its own earlier attempt, still running.
+        if self.writes and (reply.status == 409 or isinstance(refusal, OutcomeUnknown)):
+            return self.lost(refusal, reply)
+        advice = self.endpoint.errors.should_retry(reply)
+        worth_retrying = reply.status in (409, 429) if advice is None else advice
+        return Retryable(refusal, reply.retry_after) if worth_retrying else refusal
+
+    def lost(self, error: BillingError, reply: Reply | None) -> Exception:
+        """What to raise when the provider may have acted and has not said how."""
+        if self.writes:
+            error = self.doubt = Unanswered(error.problem.detail, provider_error=error.problem.provider_error)
+            self.doubt.reply = reply
+        hopeless = reply and (reply.status // 100 == 3 or self.endpoint.errors.should_retry(reply) is False)
+        if hopeless or not self.repeatable:
+            return error
+        return Retryable(error, reply.retry_after if reply else 0)
+
+
+def _unavailable(detail: str) -> ProviderUnavailable:
+    return ProviderUnavailable(detail, retry_after=1)

@@ -1,0 +1,47 @@
+"""The one retry policy."""
+
+from collections.abc import Awaitable, Callable
+from typing import TypeVar
+
+import tenacity
+
+from providers.core.errors import BillingError
+
+T = TypeVar("T")
+
+ATTEMPTS = 4
+_backoff = tenacity.wait_exponential_jitter(0.15, max=2, jitter=0.15)
+
+
+class Retryable(Exception):
+    """An attempt failed, and another is both safe and worth making."""
+
+    def __init__(self, error: BillingError, wait: float = 0) -> None:
+        self.error = error
+        self.wait = wait
+
+
+async def retry(attempt: Callable[[], Awaitable[T]], first: Retryable, seconds_left: float) -> T:
+    """Carry on after a first attempt failed. Calls that succeed at once never pay for tenacity."""
+    failures = [first]
+
+    async def again() -> T:
+        if failures:
+            raise failures.pop()
+        return await attempt()
+
+    policy = tenacity.AsyncRetrying(
+        retry=tenacity.retry_if_exception_type(Retryable),
+        wait=_wait,
+        stop=tenacity.stop_after_attempt(ATTEMPTS) | tenacity.stop_before_delay(seconds_left),
+        reraise=True,
+    )
+    try:
+        return await policy(again)
+    except Retryable as last:
+        raise last.error from None
+
+
+def _wait(state: tenacity.RetryCallState) -> float:
+    failure = state.outcome.exception() if state.outcome else None
+    return _backoff(state) + (failure.wait if isinstance(failure, Retryable) else 0)

@@ -1,0 +1,111 @@
+"""An httpx transport on aiohttp that tells the truth about whether a request left.
+
+httpx's own pool collapses with hundreds of calls in flight, and the ready-made bridges to faster clients
+report "could not connect" for requests that arrived.
+"""
+
+import ssl
+from functools import lru_cache
+from ipaddress import ip_address
+from urllib.request import getproxies_environment, proxy_bypass_environment  # type: ignore[attr-defined]
+
+import aiohttp
+import httpx
+from yarl import URL
+
+# Only these prove that the other side saw nothing.
+NOT_SENT = (httpx.ConnectError, httpx.ConnectTimeout)
+
+MAX_REPLY_BYTES = 16 * 1024 * 1024
+# Under the shortest common server setting (5 s): a write on a connection being closed has an unknown outcome.
+IDLE_SECONDS = 4
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"
+
+
+class Transport(httpx.AsyncBaseTransport):
+    """Sends each request once: no replay, no redirect, no cookie. Replies are read whole."""
+
+    def __init__(self, *, tls: ssl.SSLContext | None = None, max_reply_bytes: int = MAX_REPLY_BYTES) -> None:
+        self._tls = tls
+        self._max_reply_bytes = max_reply_bytes
+        self._proxies = getproxies_environment()
+        self._session: aiohttp.ClientSession | None = None
+
+    async def handle_async_request(self, request: httpx.Request) -> httpx.Response:
+        url = URL(str(request.url), encoded=True)
+        try:
+            async with (self._session or self._open()).request(
+                request.method,
+                url,
+                headers=request.headers.multi_items(),
+                data=request.content or None,
+                timeout=_timeout(request.extensions["timeout"]["read"]),
+                proxy=self.proxy_for(url) if self._proxies else None,
+                allow_redirects=False,
+            ) as reply:
+                body = await self._read(reply)
+        except aiohttp.ConnectionTimeoutError as error:
+            raise httpx.ConnectTimeout("connecting timed out") from error
+        except (aiohttp.ClientConnectorError, aiohttp.ClientHttpProxyError) as error:
+            raise httpx.ConnectError(type(error).__name__) from error
+        except TimeoutError as error:
+            raise httpx.ReadTimeout("no reply in time") from error
+        except (aiohttp.ClientError, OSError) as error:
+            raise httpx.ReadError(type(error).__name__) from error
+        return httpx.Response(reply.status, headers=reply.raw_headers, stream=httpx.ByteStream(body))
+
+    def proxy_for(self, url: URL) -> str | None:
+        host = url.host or ""
+        if is_loopback(host) or proxy_bypass_environment(host, self._proxies):
+            return None
+        proxy: str | None = self._proxies.get(url.scheme) or self._proxies.get("all")
+        return f"http://{proxy}" if proxy and "://" not in proxy else proxy
+
+    async def aclose(self) -> None:
+        if self._session:
+            await self._session.close()
+            self._session = None
+
+    def _open(self) -> aiohttp.ClientSession:
+        self._session = aiohttp.ClientSession(
+            # Each account has its own limit, so that a stalled one cannot take the whole pool.
+            connector=aiohttp.TCPConnector(limit=0, ssl=self._tls or True, keepalive_timeout=IDLE_SECONDS),
+            cookie_jar=aiohttp.DummyCookieJar(),
+            middlewares=(_never_replay,),
+            # Unpacking could take a reply past its cap, so none is asked for.
+            auto_decompress=False,
+            skip_auto_headers=("Accept-Encoding",),
+        )
+        return self._session
+
+    async def _read(self, reply: aiohttp.ClientResponse) -> bytes:
+        body = bytearray()
+        while chunk := await reply.content.readany():
+            body += chunk
+            if len(body) > self._max_reply_bytes:
+                raise httpx.ReadError(f"the reply is larger than {self._max_reply_bytes} bytes")
+        return bytes(body)
+
+
+@lru_cache(maxsize=64)
+def _timeout(seconds: float) -> aiohttp.ClientTimeout:
+    # Connecting must give up first: once the total runs out, nobody knows how far the request got.
+    return aiohttp.ClientTimeout(total=seconds, connect=seconds / 2, ceil_threshold=float("inf"))
+
+
+async def _never_replay(
+    request: aiohttp.ClientRequest, handler: aiohttp.ClientHandlerType
+) -> aiohttp.ClientResponse:
+    """aiohttp silently repeats GET, PUT and DELETE after these two errors, unless it never sees them."""
+    try:
+        return await handler(request)
+    except aiohttp.ClientConnectorError:
+        raise
+    except (aiohttp.ClientOSError, aiohttp.ServerDisconnectedError) as error:
+        raise httpx.ReadError(type(error).__name__) from error

@@ -1,0 +1,84 @@
+from collections.abc import Mapping, Sequence
+
+from providers.core.adapter import Adapter
+from providers.core.capabilities import Capability
+from providers.core.objects import (
+    Departure,
+    Invoice,
+    Item,
+    ItemList,
+    Notice,
+    Payment,
+    Preview,
+    Price,
+    Subscription,
+)
+from providers.core.plans import Applied, Doubt, Outcome, Parked, Plan, Resend
+from providers.core.settings import Settings
+from providers.core.writes import ChangeItems, Write
+from providers.http import Client
+
+from . import planning, responses, webhooks, wire
+from .api import Api
+from .capabilities import API_VERSION, capabilities
+from .departure import departure
+from .outcomes import Execution
+from .preview import preview
+
+
+class StripeAdapter(Adapter):
+    name = responses.PROVIDER
+    default_base_url = "https://api.stripe.com"
+
+    def __init__(self, settings: Settings, client: Client) -> None:
+        super().__init__(settings, client)
+        self._api = Api(settings, client)
+
+    @classmethod
+    def capabilities(cls, settings: Settings) -> Mapping[str, Capability]:
+        return capabilities(settings.api_version or API_VERSION)
+
+    @classmethod
+    def is_live(cls, settings: Settings) -> bool:
+        return not settings.api_key.startswith(("sk_test_", "rk_test_"))
+
+    @classmethod
+    def read_webhook(cls, body: bytes, headers: Mapping[str, str], secrets: Sequence[str]) -> Notice | None:
+        return webhooks.read(body, headers, secrets)
+
+    async def ping(self) -> None:
+        await self._api.get("/v1/subscriptions", wire.Page[wire.Object], limit=1)
+
+    async def get_item(self, item: str, subscription: str | None) -> Item:
+        return responses.item(await self._api.item(item))
+
+    async def list_items(self, subscription: str) -> ItemList:
+        items = await self._api.items(subscription)
+        return ItemList([responses.item(item) for item in items])
+
+    async def get_subscription(self, subscription: str) -> Subscription:
+        return responses.subscription(await self._api.subscription(subscription))
+
+    async def get_price(self, price: str) -> Price:
+        return responses.price(await self._api.price(price))
+
+    async def get_invoice(self, invoice: str) -> Invoice:
+        return responses.invoice(await self._api.invoice(invoice))
+
+    async def departure(self, subscription: str) -> Departure:
+        return await departure(self._api, subscription)
+
+    async def estimate(self, write: ChangeItems) -> Preview:
+        return await preview(self._api, write)
+
+    async def translate(self, write: Write, key: str) -> Plan:
+        return await planning.plan(self._api, write, key)
+
+    async def apply(self, plan: Plan) -> Applied | Parked:
+        return await Execution(self._api, plan).apply()
+
+    async def settle(self, plan: Plan, doubt: Doubt) -> Outcome | Resend:
+        return await Execution(self._api, plan).settle(doubt)
+
+    async def follow(self, plan: Plan, payment: Payment) -> Outcome:
+        return await Execution(self._api, plan).follow(payment.invoice or "")

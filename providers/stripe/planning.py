@@ -1,0 +1,221 @@
+"""Reads what a write depends on, and turns it into the exact calls."""
+
+from msgspec import UNSET, Struct, structs
+
+from providers.core import rules
+from providers.core.errors import Unsupported, within
+from providers.core.metadata import STAMP
+from providers.core.plans import Call, Plan
+from providers.core.writes import (
+    Add,
+    Cancel,
+    ChangeItems,
+    CreateCustomer,
+    CreateSubscription,
+    ItemFields,
+    Remove,
+    Resume,
+    Update,
+    Write,
+)
+from providers.http import segment
+
+from . import requests, responses, wire
+from .api import ITEM_DISCOUNTS, Api, subscription_path
+from .form import Params
+
+
+class Notes(Struct, kw_only=True):
+    """The subscription before the write, as far as telling the outcome needs it."""
+
+    latest_invoice: str | None = None
+    items: list[str] = []
+    intervals: list[str] = []
+    may_invoice: bool = False
+    # For finding a customer again.
+    planned_at: int = 0
+
+
+class Draft(Struct):
+    """Item changes in Stripe's terms, shared by the real write and its preview."""
+
+    subscription: wire.Subscription
+    entries: list[Params]
+    terms: Params
+    # By id, with their names.
+    missing_products: dict[str, str]
+
+
+async def plan(api: Api, write: Write, key: str) -> Plan:
+    match write:
+        case ChangeItems():
+            return await _change_items(api, write, key)
+        case CreateSubscription():
+            return await _create_subscription(api, write, key)
+        case CreateCustomer():
+            stamped = requests.metadata_changes({}, write.metadata, {STAMP: key})
+            call = api.call(
+                "POST", "/v1/customers", {"email": write.email, "name": write.name, "metadata": stamped}, key
+            )
+            return Plan(write=write, key=key, call=call, notes=structs.asdict(Notes(planned_at=api.now())))
+    return await _cancel_or_resume(api, write, key)
+
+
+async def draft(api: Api, write: ChangeItems) -> Draft:
+    subscription = await api.snapshot(write.subscription)
+    state = responses.subscription(subscription)
+    rules.check_running(state)
+    parks = write.terms.payment_behavior == "pending_if_incomplete"
+    if parks and state.collection_method == "send_invoice":
+        raise Unsupported(
+            "pending_if_incomplete needs a subscription that is charged automatically.",
+            param="payment_behavior",
+        )
+    context = requests.Context(
+        currency=state.currency,
+        recurring=state.recurring,
+        transfer=subscription.transfer_data,
+        version=api.version,
+    )
+    existing = {item.id: item for item in subscription.items.data}
+    result = Draft(subscription, [], requests.terms(write.terms, started=state.status != "scheduled"), {})
+    for prefix, change in write.entries():
+        with within(prefix):
+            current = None if isinstance(change, Add) else existing.get(change.item)
+            if not isinstance(change, Add) and current is None:
+                raise rules.missing_item(change.item)
+            if isinstance(change, Remove):
+                entry: Params = {"deleted": True, "clear_usage": change.clear_usage or None}
+            else:
+                # A swap carries the quantity over unless the new price is metered, which only it can say.
+                carries = current and change.quantity is UNSET and current.quantity not in (None, 1)
+                price = await api.price(change.price) if change.price and carries else None
+                entry = requests.item(change, current, context, price)
+                await _find_product(api, change, current, result.missing_products)
+            if parks:
+                requests.check_can_be_parked(change, entry)
+            result.entries.append({"id": current and current.id, **entry})
+    return result
+
+
+async def _find_product(
+    api: Api, fields: ItemFields, current: wire.Item | None, missing: dict[str, str]
+) -> None:
+    if name := requests.product_name(fields, responses.item(current) if current else None):
+        product = requests.product_id(name)
+        if product not in missing and not await api.has_product(product):
+            missing[product] = name
+
+
+def _make_products(api: Api, missing: dict[str, str]) -> list[Call]:
+    return [api.call("POST", "/v1/products", {"id": id, "name": name}) for id, name in missing.items()]
+
+
+async def _change_items(api: Api, write: ChangeItems, key: str) -> Plan:
+    drafted = await draft(api, write)
+    subscription = drafted.subscription
+    if write.single:
+        call = _item_call(api, write, drafted, key)
+    else:
+        params = {"items": drafted.entries, **drafted.terms, "expand": [ITEM_DISCOUNTS, "latest_invoice"]}
+        call = api.call("POST", subscription_path(write.subscription), params, key)
+    touched = {entry["id"] for entry in drafted.entries}
+    notes = Notes(
+        latest_invoice=wire.id_of(subscription.latest_invoice),
+        items=[item.id for item in subscription.items.data],
+        intervals=sorted(map(str, responses.intervals(subscription))),
+        may_invoice=_may_invoice(write, subscription),
+    )
+    return Plan(
+        write=write,
+        key=key,
+        setup=_make_products(api, drafted.missing_products),
+        call=call,
+        before=[responses.item(item) for item in subscription.items.data if item.id in touched],
+        notes=structs.asdict(notes),
+    )
+
+
+def _item_call(api: Api, write: ChangeItems, drafted: Draft, key: str) -> Call:
+    params = {**drafted.entries[0], **drafted.terms, "id": None}
+    match write.changes[0]:
+        case Remove(item=item):
+            return api.call("DELETE", f"/v1/subscription_items/{segment(item)}", {**params, "deleted": None})
+        case Update(item=item):
+            path = f"/v1/subscription_items/{segment(item)}"
+        case _:
+            path, params = "/v1/subscription_items", {"subscription": write.subscription, **params}
+    return api.call("POST", path, {**params, "expand": ["discounts"]}, key)
+
+
+def _may_invoice(write: ChangeItems, subscription: wire.Subscription) -> bool:
+    """Stripe also invoices at once when a free subscription becomes paid, and may when a trial is touched.
+
+    A changed interval does too, but only the reply shows that.
+    """
+    items = [responses.item(item) for item in subscription.items.data]
+    return (
+        write.terms.proration_behavior == "always_invoice"
+        or write.terms.payment_behavior == "pending_if_incomplete"
+        or not any(item.amount for item in items)
+        or any(item.current_trial for item in items)
+        or any(not isinstance(change, Remove) and change.current_trial for change in write.changes)
+    )
+
+
+async def _create_subscription(api: Api, write: CreateSubscription, key: str) -> Plan:
+    if write.payment_behavior == "pending_if_incomplete":
+        raise Unsupported(
+            "A new subscription cannot be parked. Use default_incomplete or error_if_incomplete.",
+            param="payment_behavior",
+        )
+    prices = {}
+    for prefix, fields in write.entries():
+        with within(prefix):
+            if fields.price:
+                prices[fields.price] = await api.price(fields.price)
+    currency, recurring = rules.cadence(write, map(responses.price, prices.values()))
+    transfer = requests.shared_transfer(write)
+    context = requests.Context(currency=currency, recurring=recurring, transfer=transfer, version=api.version)
+    items: list[Params] = []
+    missing_products: dict[str, str] = {}
+    for prefix, fields in write.entries():
+        with within(prefix):
+            price = prices.get(fields.price or "")
+            if named := responses.price(price) if price else fields.price_data:
+                rules.check_fits(named, currency, write.recurring)
+            items.append(requests.item(fields, None, context, price))
+            await _find_product(api, fields, None, missing_products)
+    start = requests.start(write, recurring, api.now())
+    later = start and "backdate_start_date" not in start
+    notes = {STAMP: key, responses.START: str(write.start_date) if later else None}
+    params = {
+        "customer": write.customer,
+        "items": items,
+        "collection_method": write.collection_method,
+        "days_until_due": write.days_until_due,
+        "default_payment_method": write.default_payment_method,
+        "payment_behavior": write.payment_behavior,
+        "transfer_data": transfer and {"destination": transfer.destination},
+        **start,
+        "metadata": requests.metadata_changes({}, write.metadata, notes),
+        "expand": ["latest_invoice"],
+    }
+    call = api.call("POST", "/v1/subscriptions", params, key)
+    return Plan(write=write, key=key, setup=_make_products(api, missing_products), call=call)
+
+
+async def _cancel_or_resume(api: Api, write: Cancel | Resume, key: str) -> Plan:
+    current = await api.subscription(write.subscription)
+    path = subscription_path(write.subscription)
+    if rules.needs_no_write(write, responses.subscription(current)):
+        call = None
+    elif isinstance(write, Resume):
+        call = api.call("POST", path, requests.resume(current), key)
+    elif write.at == "now":
+        params = {"prorate": write.prorate or None, "invoice_now": write.invoice_now or None}
+        call = api.call("DELETE", path, params | requests.cancellation_details(write.cancellation_details))
+    else:
+        call = api.call("POST", path, requests.cancel_later(write, current), key)
+    notes = Notes(latest_invoice=wire.id_of(current.latest_invoice))
+    return Plan(write=write, key=key, call=call, notes=structs.asdict(notes))

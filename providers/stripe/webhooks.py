@@ -1,0 +1,43 @@
+"""Stripe's signed deliveries. A payload follows its endpoint's API version, so only ids are taken from it."""
+
+import hmac
+import time
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from providers.core.objects import Notice
+from providers.core.webhooks import read_event, reference
+
+# The official libraries' window. Like them, we accept a time in the future.
+TOLERANCE_SECONDS = 300
+
+
+def read(body: bytes, headers: Mapping[str, str], secrets: Sequence[str]) -> Notice | None:
+    if not _is_signed(body, headers.get("stripe-signature", ""), secrets):
+        return None
+    event, kind, subject = read_event(body)
+    if kind == "subscription":
+        return Notice(id=event, subscription=reference(subject))
+    if kind == "invoice" and (subscription := _subscription_of(subject)):
+        return Notice(id=event, subscription=subscription, invoice=reference(subject))
+    return Notice(id=event)
+
+
+def _is_signed(body: bytes, header: str, secrets: Sequence[str]) -> bool:
+    entries = [entry.strip().partition("=") for entry in header.split(",")]
+    stamp = next((value for name, _, value in entries if name == "t"), "")
+    if (
+        not (stamp.isascii() and stamp.isdigit() and len(stamp) < 12)
+        or int(stamp) < time.time() - TOLERANCE_SECONDS
+    ):
+        return False
+    expected = [
+        hmac.digest(secret.encode(), f"{stamp}.".encode() + body, "sha256").hex() for secret in secrets
+    ]
+    offered = [value for name, _, value in entries if name == "v1"]
+    return any(hmac.compare_digest(one.encode(), other.encode()) for one in expected for other in offered)
+
+
+def _subscription_of(invoice: Mapping[str, Any]) -> str | None:
+    details = (invoice.get("parent") or {}).get("subscription_details") or invoice
+    return reference(details.get("subscription"))

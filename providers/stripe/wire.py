@@ -1,0 +1,220 @@
+"""Stripe's objects, as far as they are read. Unknown fields are ignored and every enum is open."""
+
+from typing import Any, Generic, TypeVar
+
+from msgspec import Struct
+
+T = TypeVar("T")
+
+
+class Page(Struct, Generic[T]):
+    data: list[T]
+    has_more: bool
+
+
+class Object(Struct, kw_only=True):
+    id: str
+
+
+def id_of(reference: str | Object | None) -> str | None:
+    return reference.id if isinstance(reference, Object) else reference
+
+
+class Recurring(Struct):
+    interval: Any
+    interval_count: int = 1
+    usage_type: str = "licensed"
+
+
+class TransformQuantity(Struct):
+    divide_by: int
+    round: str
+
+
+class Price(Object, kw_only=True):
+    currency: str
+    product: str | Object | None = None
+    billing_scheme: str = "per_unit"
+    recurring: Recurring | None = None
+    tax_behavior: str | None = None
+    transform_quantity: TransformQuantity | None = None
+    unit_amount: int | None = None
+    unit_amount_decimal: str | None = None
+
+    @property
+    def metered(self) -> bool:
+        return self.recurring is not None and self.recurring.usage_type == "metered"
+
+
+class DiscountSource(Struct):
+    coupon: str | Object | None = None
+
+
+class Discount(Object, kw_only=True):
+    source: DiscountSource | None = None
+    coupon: str | Object | None = None
+    promotion_code: str | Object | None = None
+
+
+class Thresholds(Struct):
+    usage_gte: int | None = None
+
+
+class Trial(Struct):
+    trial_offer: str | None = None
+    end_date: int | None = None
+    trial_end: int | None = None
+
+
+class Item(Object, kw_only=True):
+    subscription: str
+    price: Price
+    quantity: int | None = None
+    created: int | None = None
+    current_period_start: int | None = None
+    current_period_end: int | None = None
+    metadata: dict[str, str] = {}
+    discounts: list[str | Discount] | None = None
+    tax_rates: list[str | Object] | None = None
+    billing_thresholds: Thresholds | None = None
+    current_trial: Trial | None = None
+
+
+class Customer(Object, kw_only=True):
+    email: str | None = None
+    name: str | None = None
+    metadata: dict[str, str] = {}
+    created: int | None = None
+    balance: int = 0
+    discount: Any = None
+    tax_exempt: str | None = None
+
+
+class Period(Struct):
+    start: int
+    end: int
+
+
+class LineDetails(Struct):
+    proration: bool = False
+
+
+class LineParent(Struct):
+    subscription_item_details: LineDetails | None = None
+    invoice_item_details: LineDetails | None = None
+
+
+class Share(Struct):
+    """A line's part of a discount or a tax."""
+
+    amount: int
+    tax_behavior: str | None = None
+
+
+class Line(Object, kw_only=True):
+    amount: int
+    period: Period
+    description: str | None = None
+    quantity: int | None = None
+    parent: LineParent | None = None
+    proration: bool = False
+    discount_amounts: list[Share] | None = None
+    taxes: list[Share] | None = None
+
+    @property
+    def is_proration(self) -> bool:
+        parent = self.parent or LineParent()
+        details = parent.subscription_item_details or parent.invoice_item_details
+        return details.proration if details else self.proration
+
+
+class PaymentIntent(Struct):
+    status: str
+    last_payment_error: Any = None
+
+
+class PaymentSource(Struct):
+    payment_intent: str | PaymentIntent | None = None
+
+
+class InvoicePayment(Struct):
+    payment: PaymentSource | None = None
+
+
+class SubscriptionDetails(Struct):
+    subscription: str | Object | None = None
+
+
+class InvoiceParent(Struct):
+    subscription_details: SubscriptionDetails | None = None
+
+
+class Invoice(Object, kw_only=True):
+    currency: str
+    amount_due: int
+    status: str | None = None
+    attempt_count: int = 0
+    billing_reason: str | None = None
+    due_date: int | None = None
+    hosted_invoice_url: str | None = None
+    starting_balance: int = 0
+    lines: Page[Line] | None = None
+    payments: Page[InvoicePayment] | None = None
+    parent: InvoiceParent | None = None
+    subscription: str | Object | None = None
+
+
+class Transfer(Struct):
+    destination: str | Object
+    amount_percent: float | None = None
+
+
+class Cancellation(Struct):
+    comment: str | None = None
+    feedback: str | None = None
+
+
+class Switch(Struct):
+    enabled: bool = False
+
+
+class BillingMode(Struct):
+    type: str = "classic"
+
+
+class AnchorConfig(Struct):
+    day_of_month: int
+
+
+class Subscription(Object, kw_only=True):
+    status: str
+    customer: str | Customer
+    items: Page[Item]
+    currency: str | None = None
+    collection_method: str | None = None
+    days_until_due: int | None = None
+    created: int | None = None
+    start_date: int | None = None
+    ended_at: int | None = None
+    cancel_at: int | None = None
+    cancel_at_period_end: bool = False
+    cancellation_details: Cancellation | None = None
+    current_period_start: int | None = None
+    current_period_end: int | None = None
+    billing_cycle_anchor: int | None = None
+    billing_cycle_anchor_config: AnchorConfig | None = None
+    billing_mode: BillingMode | None = None
+    latest_invoice: str | Invoice | None = None
+    metadata: dict[str, str] = {}
+    transfer_data: Transfer | None = None
+    automatic_tax: Switch | None = None
+    # Of these, only whether they are set matters.
+    pending_update: Any = None
+    discounts: Any = None
+    default_tax_rates: Any = None
+    application_fee_percent: Any = None
+    on_behalf_of: Any = None
+    billing_thresholds: Any = None
+    pause_collection: Any = None
+    schedule: Any = None
+    billing_schedules: Any = None

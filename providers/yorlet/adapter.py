@@ -1,0 +1,77 @@
+from collections.abc import Mapping, Sequence
+from urllib.parse import urlsplit
+
+from providers.core.adapter import Adapter
+from providers.core.capabilities import Capability
+from providers.core.objects import Departure, Invoice, Item, ItemList, Notice, Preview, Price, Subscription
+from providers.core.plans import Applied, Call, Doubt, Plan, Resend
+from providers.core.settings import Settings
+from providers.core.writes import ChangeItems, Write
+from providers.http import Client, is_loopback
+
+from . import outcomes, planning, responses, webhooks, wire
+from .api import Api
+from .capabilities import CAPABILITIES
+from .departure import departure
+from .preview import preview
+
+SANDBOX_HOST = "api.yorlet.io"
+
+
+class YorletAdapter(Adapter):
+    name = responses.PROVIDER
+    default_base_url = "https://api.yorlet.com"
+
+    def __init__(self, settings: Settings, client: Client) -> None:
+        super().__init__(settings, client)
+        self._api = Api(settings, client)
+
+    @classmethod
+    def capabilities(cls, settings: Settings) -> Mapping[str, Capability]:
+        return CAPABILITIES
+
+    @classmethod
+    def is_live(cls, settings: Settings) -> bool:
+        host = urlsplit(settings.base_url).hostname or ""
+        return host != SANDBOX_HOST and not is_loopback(host)
+
+    @classmethod
+    def read_webhook(cls, body: bytes, headers: Mapping[str, str], secrets: Sequence[str]) -> Notice | None:
+        return webhooks.read(body, headers, secrets)
+
+    async def ping(self) -> None:
+        await self._api.http.read(Call("GET", "/v1/subscriptions"), wire.Page[wire.Object])
+
+    async def get_item(self, item: str, subscription: str | None) -> Item:
+        return responses.item(await self._api.item(item), self.client.now())
+
+    async def list_items(self, subscription: str) -> ItemList:
+        items = await outcomes.list_items(self._api, subscription)
+        if not items.data:
+            # A filter that matches nothing looks the same as a subscription that does not exist.
+            await self._api.subscription(subscription)
+        return items
+
+    async def get_subscription(self, subscription: str) -> Subscription:
+        return responses.subscription(await self._api.subscription(subscription))
+
+    async def get_price(self, price: str) -> Price:
+        return responses.price(await self._api.price(price))
+
+    async def get_invoice(self, invoice: str) -> Invoice:
+        return responses.invoice(await self._api.get("invoices", invoice, wire.Invoice))
+
+    async def departure(self, subscription: str) -> Departure:
+        return await departure(self._api, subscription)
+
+    async def estimate(self, write: ChangeItems) -> Preview:
+        return await preview(self._api, write)
+
+    async def translate(self, write: Write, key: str) -> Plan:
+        return await planning.plan(self._api, write, key)
+
+    async def apply(self, plan: Plan) -> Applied:
+        return await outcomes.apply(self._api, plan)
+
+    async def settle(self, plan: Plan, doubt: Doubt) -> Applied | Resend:
+        return await outcomes.settle(self._api, plan, doubt)

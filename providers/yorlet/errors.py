@@ -1,0 +1,48 @@
+"""Yorlet's error replies."""
+
+from msgspec import Struct
+
+from providers.core.errors import BillingError, ProviderFault
+from providers.core.plans import Call
+from providers.core.writes import ItemFields, NewCustomer, NewSubscription
+from providers.http import Reply, refusal
+
+_OUR_PARAMS = {
+    **{
+        name: name for shape in (ItemFields, NewSubscription, NewCustomer) for name in shape.__struct_fields__
+    },
+    "tax_rate": "tax_rates",
+    "cancel_at": "at",
+}
+
+
+class _Error(Struct):
+    type: str | None = None
+    message: str | None = None
+    param: str | None = None
+
+
+class _Envelope(Struct):
+    error: _Error
+
+
+def _error(reply: Reply) -> _Error:
+    envelope = reply.decode(_Envelope)
+    return envelope.error if envelope else _Error()
+
+
+class YorletErrors:
+    def fault(self, reply: Reply) -> ProviderFault:
+        error = _error(reply)
+        return ProviderFault(
+            type=error.type, message=error.message, request_id=reply.headers.get("request-id")
+        )
+
+    def refusal(self, call: Call, reply: Reply) -> BillingError:
+        param = _error(reply).param
+        # A missing object named in a body gives 404 too, with `param` saying which.
+        addressed = not call.body or param in (None, "", "id", "subscription")
+        return refusal(reply, self.fault(reply), addressed=addressed, param=_OUR_PARAMS.get(param or ""))
+
+    def should_retry(self, reply: Reply) -> bool | None:
+        return None

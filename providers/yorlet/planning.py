@@ -1,0 +1,111 @@
+"""Reads what a write depends on, and turns it into the exact calls."""
+
+from providers.core import rules
+from providers.core.errors import ProviderRejected, Unsupported, within
+from providers.core.metadata import STAMP
+from providers.core.plans import Call, Plan
+from providers.core.writes import (
+    Add,
+    Cancel,
+    ChangeItems,
+    CreateCustomer,
+    CreateSubscription,
+    ItemFields,
+    Remove,
+    Resume,
+    Write,
+)
+
+from . import requests, responses, wire
+from .api import Api, path, post
+
+
+async def plan(api: Api, write: Write, key: str) -> Plan:
+    match write:
+        case ChangeItems():
+            prefix, _ = next(write.entries())
+            with within(prefix):
+                return await _change_item(api, write, key)
+        case CreateSubscription():
+            return await _create_subscription(api, write, key)
+        case CreateCustomer():
+            # Inferred: creating takes the fields that updating does.
+            named = {name: value for name in ("email", "name") if (value := getattr(write, name))}
+            body = {**named, "metadata": requests.whole_metadata(None, write.metadata, {STAMP: key})}
+            return Plan(
+                write=write, key=key, call=post("/v1/customers", body, key), notes={"planned_at": api.now()}
+            )
+    return await _cancel_or_resume(api, write, key)
+
+
+async def _change_item(api: Api, write: ChangeItems, key: str) -> Plan:
+    (change,) = write.changes
+    # Yorlet's own default is unknown, so ours is always spelled out.
+    terms = {"proration_behavior": write.terms.proration_behavior or "create_prorations"}
+    if isinstance(change, Add):
+        subscription = responses.subscription(await api.subscription(write.subscription))
+        rules.check_running(subscription)
+        price = await _price(api, change)
+        body = requests.new_item(change, price, subscription.currency, subscription.recurring, key)
+        # Inferred: the page for this endpoint was not found.
+        call = post("/v1/subscription_items", {"subscription": write.subscription, **body, **terms}, key)
+        return Plan(write=write, key=key, call=call)
+    current = await api.item(change.item)
+    if current.subscription != write.subscription:
+        raise rules.missing_item(change.item)
+    target, now = path("subscription_items", change.item), api.now()
+    if isinstance(change, Remove):
+        call = Call("DELETE", target, headers={"Idempotency-Key": key})
+    else:
+        call = post(target, requests.item_update(change, current, now, key) | terms, key)
+    return Plan(write=write, key=key, call=call, before=[responses.item(current, now)])
+
+
+async def _price(api: Api, fields: ItemFields, *, needed: bool = False) -> wire.Price | None:
+    if not fields.price:
+        return None
+    try:
+        return await api.price(fields.price)
+    except ProviderRejected:
+        # Reading a price may not exist. An item that needs nothing from it can leave the verdict to Yorlet.
+        if needed or fields.tax_percent or rules.given(fields.quantity, 1) != 1:
+            raise
+        return None
+
+
+async def _create_subscription(api: Api, write: CreateSubscription, key: str) -> Plan:
+    prices = []
+    for prefix, fields in write.entries():
+        with within(prefix):
+            prices.append(await _price(api, fields, needed=not (write.currency and write.recurring)))
+    currency, recurring = rules.cadence(write, (responses.price(price) for price in prices if price))
+    items = []
+    for (prefix, fields), price in zip(write.entries(), prices, strict=True):
+        with within(prefix):
+            items.append(requests.new_item(fields, price, currency, recurring, key))
+    body = requests.subscription(write, items, currency, recurring, key)
+    return Plan(write=write, key=key, call=post("/v1/subscriptions", body, key))
+
+
+async def _cancel_or_resume(api: Api, write: Cancel | Resume, key: str) -> Plan:
+    current = await api.subscription(write.subscription)
+    state, target = responses.subscription(current), path("subscriptions", write.subscription)
+    if rules.needs_no_write(write, state):
+        return Plan(write=write, key=key, call=None)
+    if isinstance(write, Resume):
+        body = {"cancel_at": None, **requests.cancellation_notes(current, None, key)}
+        return Plan(write=write, key=key, call=post(target, body, key))
+    notes = requests.cancellation_notes(
+        current, write.cancellation_details or state.cancellation_details, key
+    )
+    if write.at == "now":
+        # Inferred from a sibling resource. Its body is unknown, so the details go first, by themselves.
+        setup = [post(target, notes, f"{key}-details")] if write.cancellation_details else []
+        return Plan(write=write, key=key, setup=setup, call=post(f"{target}/cancel", {}, key))
+    if isinstance(write.at, int):
+        at = write.at
+    elif state.current_period:
+        at = state.current_period.end
+    else:
+        raise Unsupported("The subscription has not started, so no period is ending. Cancel now.", param="at")
+    return Plan(write=write, key=key, call=post(target, {"cancel_at": at, **notes}, key))

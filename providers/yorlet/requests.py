@@ -1,0 +1,204 @@
+"""Neutral writes as Yorlet's bodies. Pure: whatever has to be read is passed in."""
+
+from collections.abc import Mapping
+from fractions import Fraction
+from typing import Any
+
+from msgspec import UNSET, UnsetType, structs
+
+from providers.core import metadata, rules
+from providers.core.errors import Unsupported
+from providers.core.metadata import ALIAS, PREFIX, STAMP
+from providers.core.rules import given
+from providers.core.values import CancellationDetails, Recurring
+from providers.core.writes import CreateSubscription, ItemFields
+
+from . import quantities, responses, wire
+from .quantities import Pricing
+
+Body = dict[str, Any]
+
+
+def new_item(
+    fields: ItemFields, price: wire.Price | None, currency: str | None, recurring: Recurring | None, key: str
+) -> Body:
+    """`price` is the one that `fields` names, unless Yorlet would not show it."""
+    _check_price(fields, currency, recurring)
+    if price:
+        rules.check_fits(responses.price(price), currency, recurring)
+    pricing = new_pricing(fields, price)
+    notes = {STAMP: key, ALIAS: fields.price_data.alias if fields.price_data else None, **pricing.notes()}
+    body: Body = {"type": given(fields.type, "charge")}
+    if price and pricing.quantity != 1:
+        # Which amount wins when `price` and `price_data` differ is unknown, so the price is copied instead.
+        notes[responses.PRICE] = price.id
+        fields = _with_defaults(fields, price)
+    else:
+        body["price"] = fields.price or None
+    if price or fields.price_data:
+        body["price_data"] = _present(
+            amount=pricing.total("price_data.unit_amount_decimal"),
+            currency=currency,
+            tax_percent=fields.tax_percent,
+        )
+    _check_tax(fields, None)
+    return _present(
+        **body,
+        description=fields.description or None,
+        unit=fields.unit,
+        tax_rate=fields.tax_rates[0] if fields.tax_rates else None,
+        transfer_behavior=fields.transfer_behavior,
+        transfer_destination=fields.transfer_destination,
+        schedule=_schedule(pricing) or None,
+        metadata=whole_metadata(None, fields.metadata, notes),
+    )
+
+
+def new_pricing(fields: ItemFields, price: wire.Price | None) -> Pricing:
+    unit_amount = fields.price_data.exact if fields.price_data else Fraction(price.amount if price else 0)
+    return Pricing(unit_amount, given(fields.quantity, 1), list(fields.schedule or ()))
+
+
+def _with_defaults(fields: ItemFields, price: wire.Price) -> ItemFields:
+    """Inferred: an item takes these from its price unless it has its own."""
+    defaults: Body = {}
+    if fields.description is UNSET:
+        defaults["description"] = price.description
+    if fields.tax_rates is UNSET and fields.tax_percent is UNSET and price.default_tax_rate:
+        defaults["tax_rates"] = [price.default_tax_rate]
+    if fields.transfer_behavior is UNSET:
+        defaults["transfer_behavior"] = price.transfer_behavior
+        if price.transfer_behavior == "owner":
+            defaults["transfer_destination"] = price.default_transfer_destination
+    return structs.replace(fields, **defaults)
+
+
+def item_update(fields: ItemFields, current: wire.Item, now: int, key: str) -> Body:
+    before = responses.item(current, now)
+    _check_price(fields, before.price.currency, before.price.recurring)
+    for name in ("type", "unit"):
+        if given(getattr(fields, name), getattr(before, name)) != getattr(before, name):
+            raise Unsupported(
+                f"Yorlet cannot change an item's {name}. Add a new item and remove this.", param=name
+            )
+    _check_tax(fields, current)
+    pricing = updated_pricing(fields, current, now)
+    notes = {STAMP: key, **pricing.notes()}
+    if fields.price_data:
+        notes |= {ALIAS: fields.price_data.alias, responses.PRICE: None}
+    # Inferred: `price_data` may be required on every update, so the amount is always sent.
+    total = pricing.total("price_data.unit_amount_decimal" if fields.price_data else "quantity")
+    body: Body = {
+        "price_data": {"amount": total},
+        "metadata": whole_metadata(current, fields.metadata, notes),
+    }
+    if fields.tax_percent is not UNSET:
+        body["price_data"]["tax_percent"] = fields.tax_percent or 0
+    elif current.price_data.tax_percent and not current.tax_rate:
+        # Whether `price_data` is merged or replaced is unknown.
+        body["price_data"]["tax_percent"] = current.price_data.tax_percent
+    if fields.schedule is not UNSET or (pricing.schedule and pricing.quantity != before.quantity):
+        body["schedule"] = _schedule(pricing)
+    behavior, destination = rules.transfer(fields, before)
+    wanted = {
+        "description": fields.description,
+        "tax_rate": fields.tax_rates[0] if fields.tax_rates else UNSET if fields.tax_rates is UNSET else None,
+        "transfer_behavior": behavior,
+        "transfer_destination": destination,
+    }
+    # Inferred from subscriptions: null clears. It is sent only where there is something to clear.
+    body |= {k: v or None for k, v in wanted.items() if v is not UNSET and (v or None) != getattr(current, k)}
+    if "transfer_destination" in body and destination:
+        body["transfer_behavior"] = behavior
+    return body
+
+
+def updated_pricing(fields: ItemFields, current: wire.Item, now: int) -> Pricing:
+    was = quantities.read(current, now)
+    # A step that has passed would, if sent again, undo the amount that is being set.
+    ahead = [step for step in was.schedule if step.effective_at > now]
+    return Pricing(
+        fields.price_data.exact if fields.price_data else was.unit_amount,
+        given(fields.quantity, was.quantity),
+        list(given(fields.schedule, ahead) or ()),
+    )
+
+
+def _check_price(fields: ItemFields, currency: str | None, recurring: Recurring | None) -> None:
+    if not (data := fields.price_data):
+        return
+    rules.check_fits(data, currency, recurring)
+    if data.recurring and not recurring:
+        raise Unsupported(
+            "The subscription has a custom interval. Leave this out.", param="price_data.recurring"
+        )
+    if data.product:
+        raise Unsupported(
+            "An inline price has no product on Yorlet. Use a price id.", param="price_data.product"
+        )
+    if data.tax_behavior not in (None, "unspecified"):
+        raise Unsupported(
+            "On Yorlet the tax rate says whether it is inclusive.", param="price_data.tax_behavior"
+        )
+
+
+def _check_tax(fields: ItemFields, current: wire.Item | None) -> None:
+    """How a rate and a percentage combine is unknown, so an item is never given both."""
+    rate = current.tax_rate if current else None
+    percent = current.price_data.tax_percent if current and not rate else None
+    asked = fields.tax_rates or fields.tax_percent
+    if asked and given(fields.tax_rates, rate) and given(fields.tax_percent, percent):
+        raise Unsupported("An item has tax_rates or tax_percent. Set the other to null.", param="tax_percent")
+
+
+def _schedule(pricing: Pricing) -> list[Body]:
+    steps = sorted(pricing.schedule, key=lambda step: step.effective_at)
+    return [
+        {"amount": step.unit_amount * pricing.quantity, "effective_at": step.effective_at} for step in steps
+    ]
+
+
+def whole_metadata(
+    current: wire.Object | None,
+    wanted: Mapping[str, str | None] | UnsetType | None,
+    notes: Mapping[str, str | None],
+) -> dict[str, Any]:
+    """Whether Yorlet merges or replaces metadata is unknown, so every key is sent.
+
+    A key that goes is sent empty: a replace would also drop it if left out, but a merge would keep it.
+    """
+    stored = {k: v for k, v in ((current and current.metadata) or {}).items() if v not in (None, "")}
+    ours = {key: value for key, value in stored.items() if key.startswith(PREFIX)}
+    after = {**ours, **metadata.merge(metadata.visible(stored), wanted), **notes}
+    kept = {k: stored[k] if v == str(stored.get(k)) and k in stored else v for k, v in after.items() if v}
+    return dict.fromkeys(stored, "") | kept
+
+
+def subscription(
+    write: CreateSubscription, items: list[Body], currency: str, recurring: Recurring, key: str
+) -> Body:
+    if recurring.interval == "day":
+        raise Unsupported("Yorlet bills by the week, month or year.", param="recurring")
+    return _present(
+        customer=write.customer,
+        collection_method=write.collection_method,
+        currency=currency,
+        interval=recurring.interval,
+        interval_count=recurring.interval_count,
+        items=items,
+        days_until_due=write.days_until_due,
+        default_payment_method=write.default_payment_method,
+        start_date=write.start_date,
+        billing_anchor_config={"day_of_month": write.billing_day} if (write.billing_day or 0) > 28 else None,
+        metadata=whole_metadata(None, write.metadata, {STAMP: key}),
+    )
+
+
+def cancellation_notes(current: wire.Subscription, details: CancellationDetails | None, key: str) -> Body:
+    details = details or CancellationDetails()
+    notes = {STAMP: key, responses.COMMENT: details.comment, responses.FEEDBACK: details.feedback}
+    return {"metadata": whole_metadata(current, UNSET, notes)}
+
+
+def _present(**fields: Any) -> Body:
+    return {name: value for name, value in fields.items() if value is not None and value is not UNSET}

@@ -2,11 +2,13 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 
 from . import invoicing, pricing, render
 from .account import Account
 from .errors import Refusal
-from .model import Edit, Invoice, PaymentStatus, PendingUpdate, Subscription
+from .items import check_together
+from .model import Edit, Invoice, Item, PaymentStatus, PendingUpdate, Subscription
 from .periods import HOUR
 
 # Documented, both for an incomplete subscription and for a pending update.
@@ -84,6 +86,15 @@ def drop_pending(account: Account, subscription: Subscription) -> None:
         invoicing.void(account, pending.invoice)
 
 
+def drop_pending_if_outdated(account: Account, subscription: Subscription) -> None:
+    """The simulator's own choice: a parked change is dropped once a later one has made it impossible."""
+    if pending := subscription.pending_update:
+        try:
+            check_together(replace(subscription, items=_items_once_paid(subscription, pending)))
+        except Refusal:
+            drop_pending(account, subscription)
+
+
 def end(account: Account, subscription: Subscription, *, invoice_now: bool) -> None:
     drop_pending(account, subscription)
     subscription.status, subscription.ended_at = "canceled", account.now
@@ -117,20 +128,26 @@ def _wake(account: Account, subscription: Subscription, time: int) -> None:
             invoicing.update_status(subscription)
 
 
-def _apply_pending(account: Account, subscription: Subscription, pending: PendingUpdate) -> None:
+def _items_once_paid(subscription: Subscription, pending: PendingUpdate) -> tuple[Item, ...]:
     """The simulator's own choice: the parked edits are laid over whatever else has changed meanwhile."""
-    draft, edits = pending.change.draft, pending.change.edits
-    items = {item.id: item for item in subscription.items}
+    draft = pending.change.draft
+    by_id = {item.id: item for item in subscription.items}
     if draft.anchor != subscription.anchor:
-        subscription.anchor, subscription.anchor_config = draft.anchor, None
-        items |= {item.id: item for item in draft.items if item.id in items}
-    for edit in edits:
-        items[edit.item.id] = edit.item
+        by_id |= {item.id: item for item in draft.items if item.id in by_id}
+    for edit in pending.change.edits:
+        if edit.action != "item.created" and edit.item.id not in by_id:
+            raise Refusal(f"The item {edit.item.id} has been removed.")
+        by_id[edit.item.id] = edit.item
         if edit.action == "item.deleted":
-            del items[edit.item.id]
-    subscription.items = tuple(items.values()) or draft.items
-    subscription.pending_update = None
-    log_edits(account, subscription, edits, pending.idempotency_key)
+            del by_id[edit.item.id]
+    return tuple(by_id.values())
+
+
+def _apply_pending(account: Account, subscription: Subscription, pending: PendingUpdate) -> None:
+    draft = pending.change.draft
+    subscription.items, subscription.pending_update = _items_once_paid(subscription, pending), None
+    subscription.anchor, subscription.anchor_config = draft.anchor, draft.anchor_config
+    log_edits(account, subscription, pending.change.edits, pending.idempotency_key)
     if pending.metadata is not None:
         subscription.metadata = pending.metadata
     invoicing.log_period(account, pending.invoice)

@@ -28,7 +28,7 @@ def period_at(anchor: int, cycle: Cycle, time: int) -> tuple[int, int]:
 
 
 def configured_anchor(config: AnchorConfig, cycle: Cycle, start: int) -> int:
-    """The cycle's first date that really has the day, so short months clamp and long ones return."""
+    """The cycle's first date that comes closest to the day, so that it returns after a short month."""
     param = "billing_cycle_anchor_config"
     if cycle.interval not in MONTHS:
         raise Refusal(f"{param} needs a monthly or yearly price.", param=param)
@@ -40,12 +40,13 @@ def configured_anchor(config: AnchorConfig, cycle: Cycle, start: int) -> int:
         minute=begun.minute if config.minute is None else config.minute,
         second=begun.second if config.second is None else config.second,
     )
+    dates = []
     for periods in range(60):  # far enough to reach a leap year
         first = _utc(_add_months(origin, periods * MONTHS[cycle.interval] * cycle.count))
-        anchor = int(first.timestamp()) + (config.day_of_month - 1) * DAY
-        if _utc(anchor).month == first.month and anchor >= start:
-            return anchor
-    raise Refusal("No month of this cycle has that day.", param=f"{param}[day_of_month]")
+        date = first.replace(day=min(config.day_of_month, monthrange(first.year, first.month)[1]))
+        if date >= begun:
+            dates.append(date)
+    return int(max(dates, key=lambda date: date.day).timestamp())
 
 
 def _utc(time: int) -> datetime:

@@ -41,6 +41,7 @@ def update(
             _apply(account, subscription, change, given)
         if may_be_parked:
             lifecycle.drop_pending(account, subscription)
+        lifecycle.drop_pending_if_outdated(account, subscription)
         if change.due_now:
             invoicing.issue(account, invoice, behavior)
         if parked:

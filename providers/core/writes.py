@@ -157,12 +157,15 @@ class CreateSubscription(NewSubscription, kw_only=True, tag="create_subscription
     billing_day: int | None = None
 
 
-class Cancellation(Strict, kw_only=True):
+class FinalBill(Strict, kw_only=True):
+    prorate: Annotated[bool, Meta(description="Credit the time that is paid for and not used.")] = False
+    invoice_now: Annotated[bool, Meta(description="Raise the final invoice at once.")] = False
+
+
+class Cancellation(FinalBill, kw_only=True):
     """When and how a subscription ends."""
 
     at: Literal["now", "period_end"] | Timestamp = "now"
-    prorate: Annotated[bool, Meta(description="Credit the time that is paid for and not used.")] = False
-    invoice_now: Annotated[bool, Meta(description="Raise the final invoice at once.")] = False
     cancellation_details: CancellationDetails | None = None
 
 

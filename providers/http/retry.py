@@ -10,7 +10,7 @@ from providers.core.errors import BillingError
 T = TypeVar("T")
 
 ATTEMPTS = 4
-_backoff = tenacity.wait_exponential_jitter(0.15, max=2, jitter=0.15)
+_backoff = tenacity.wait_exponential(0.15, max=2) + tenacity.wait_random(0, 0.15)
 
 
 class Retryable(Exception):

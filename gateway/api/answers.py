@@ -1,0 +1,90 @@
+"""What goes back to the caller."""
+
+from collections.abc import Mapping, Sequence
+from typing import Annotated, Generic, NamedTuple, TypeVar
+
+import msgspec
+from msgspec import Meta, Struct
+
+from gateway import logs
+from gateway.operations.admission import Result
+from gateway.operations.writes import etag
+from providers.core.errors import Problem
+from providers.core.objects import Item, Payment
+from providers.core.values import Name, Strict
+
+T = TypeVar("T")
+
+JSON, PROBLEM = "application/json", "application/problem+json"
+_encode = msgspec.json.Encoder().encode
+
+
+class Answer(NamedTuple):
+    status: int
+    body: bytes
+    headers: Mapping[str, str] = {}
+    media_type: str = JSON
+
+
+class Paging(Strict, kw_only=True):
+    limit: Annotated[int, Meta(ge=1, le=100)] = 100
+    starting_after: Annotated[Name, Meta(description="The id of the last entry already seen.")] | None = None
+
+
+class Page(Struct, Generic[T], tag_field="object", tag="list"):
+    """Part of a list. With `has_more`, ask again with `starting_after`."""
+
+    data: list[T]
+    has_more: bool
+
+
+class Receipt(Struct, kw_only=True, omit_defaults=True):
+    """The operation behind a write. `unconfirmed` names fields that the provider took but does not show."""
+
+    id: str
+    status: str
+    payment: Payment
+    unconfirmed: list[str] = []
+
+
+def ok(resource: object) -> Answer:
+    body = _encode(resource)
+    return Answer(200, body, {"ETag": etag(body)} if isinstance(resource, Item) else {})
+
+
+def page(entries: Sequence[object], limit: int) -> Answer:
+    """`entries` holds one more than the limit if there is more."""
+    return ok(Page(list(entries[:limit]), has_more=len(entries) > limit))
+
+
+def problem(found: Problem, headers: Mapping[str, str] = {}) -> Answer:
+    logs.bind(code=found.code)
+    headers = dict(headers)
+    if found.retry_after:
+        headers["Retry-After"] = str(found.retry_after)
+    if found.status == 401:
+        headers["WWW-Authenticate"] = "Bearer"
+    return Answer(found.status, _encode(found), headers, PROBLEM)
+
+
+def written(result: Result, status: int = 200) -> Answer:
+    """Made from the record alone, so that a repeat gets the same bytes."""
+    operation = result.record.parked or result.record.operation
+    headers = {"Idempotent-Replayed": "true"} if result.replayed else {}
+    if operation.status == "awaiting_payment":
+        return Answer(202, _encode(operation), headers)
+    if operation.error:
+        return problem(operation.error, headers)
+    if operation.result is None:
+        # An operator said that it applied, and the provider never showed the resource.
+        return Answer(200, _encode(operation), headers)
+    body = _encode(operation.result)
+    if isinstance(operation.result, Item) and not operation.result.deleted:
+        headers["ETag"] = etag(body)
+    receipt = Receipt(
+        id=operation.id,
+        status=operation.status,
+        payment=operation.payment or Payment(status="not_required"),
+        unconfirmed=operation.unconfirmed,
+    )
+    return Answer(status, b'%b,"operation":%b}' % (body[:-1], _encode(receipt)), headers)

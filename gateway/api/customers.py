@@ -1,0 +1,32 @@
+from typing import Annotated
+
+from msgspec import Meta
+
+from gateway.operations.admission import Job
+from gateway.tenancy.writes import check_metadata
+from providers.core.objects import Customer
+from providers.core.values import Name
+from providers.core.writes import CreateCustomer, NewCustomer
+
+from .answers import Answer
+from .caller import Caller
+from .inputs import fields_of
+from .routing import route
+
+
+class CustomerRequest(NewCustomer, kw_only=True):
+    """A customer to create."""
+
+    account: Annotated[Name, Meta(description="By default, the tenant's `default_account`.")] | None = None
+
+
+@route("POST", "/v1/customers", {201: Customer}, writes=True)
+async def create_customer(caller: Caller, body: CustomerRequest) -> Answer:
+    """Create a customer."""
+
+    async def resolve() -> Job:
+        check_metadata(body.metadata)
+        account = caller.tenant.account(body.account) if body.account else caller.tenant.default_account
+        return Job.write(account, CreateCustomer(**fields_of(body, NewCustomer)))
+
+    return await caller.write("create_customer", body, resolve, 201)

@@ -1,0 +1,133 @@
+from typing import Annotated
+
+from msgspec import Meta, Struct
+
+from gateway.operations.admission import Job
+from gateway.operations.records import Operation
+from gateway.tenancy import ids
+from gateway.tenancy.ids import Ref
+from gateway.tenancy.presenting import present
+from gateway.tenancy.writes import change_items
+from providers.core import rules
+from providers.core.errors import IncompleteList, InvalidRequest
+from providers.core.objects import Item, ItemList
+from providers.core.values import Name, Timestamp
+from providers.core.writes import (
+    Add,
+    Change,
+    ItemFields,
+    PaymentBehavior,
+    ProrationBehavior,
+    Remove,
+    Terms,
+    Update,
+)
+
+from .answers import Answer, Paging, ok, page
+from .caller import Caller
+from .inputs import fields_of
+from .routing import route
+
+SubscriptionId = Annotated[Name, Meta(description="The subscription's id.")]
+
+
+class ItemUpdate(ItemFields, kw_only=True):
+    """Changes to an item, and how they are billed. An omitted field stays; null or an empty list clears."""
+
+    proration_behavior: ProrationBehavior | None = None
+    proration_date: Timestamp | None = None
+    payment_behavior: PaymentBehavior | None = None
+
+
+class NewItem(ItemUpdate, kw_only=True):
+    """An item to add, and how it is billed. It needs `price` or `price_data`."""
+
+    subscription: SubscriptionId
+
+
+class Removal(Terms, kw_only=True):
+    clear_usage: Annotated[bool, Meta(description="Discard a metered item's unbilled usage.")] = False
+
+
+class ItemsOf(Paging, kw_only=True):
+    subscription: SubscriptionId
+
+
+@route("POST", "/v1/subscription_items", {201: Item, 202: Operation}, writes=True)
+async def create_item(caller: Caller, body: NewItem) -> Answer:
+    """Add an item to a subscription."""
+
+    async def resolve() -> Job:
+        subscription = ids.parse(caller.tenant, body.subscription, "subscription")
+        return _job(caller, subscription, Add(**fields_of(body, ItemFields)), body)
+
+    return await caller.write("create_item", body, resolve, 201)
+
+
+@route("GET", "/v1/subscription_items", {200: ItemList})
+async def list_items(caller: Caller, query: ItemsOf) -> Answer:
+    """List a subscription's items, oldest first."""
+    account, subscription, _ = ids.parse(caller.tenant, query.subscription, "subscription")
+    items = await account.adapter.list_items(subscription)
+    if items.has_more:
+        raise IncompleteList("Items can still be read, changed and removed by their ids.")
+    start = 0
+    if query.starting_after:
+        last = ids.parse_item(caller.tenant, query.starting_after, "starting_after", home=account)
+        start = next((place for place, item in enumerate(items.data, start=1) if item.id == last.id), 0)
+        if not start:
+            raise InvalidRequest(
+                "The subscription has no such item. Start the list again.", param="starting_after"
+            )
+    return page(present(account, ItemList(items.data[start:])).data, query.limit)
+
+
+@route("GET", "/v1/subscription_items/{id}", {200: Item})
+async def get_item(caller: Caller, id: str) -> Answer:
+    """Read an item."""
+    ref = ids.parse_item(caller.tenant, id)
+    item = await ref.account.adapter.get_item(ref.id, ref.subscription)
+    if ref.subscription not in (None, item.subscription):
+        raise rules.missing_item(ref.id)
+    return ok(present(ref.account, item))
+
+
+@route("PATCH", "/v1/subscription_items/{id}", {200: Item, 202: Operation}, writes=True)
+async def update_item(caller: Caller, id: str, body: ItemUpdate) -> Answer:
+    """Change an item.
+
+    A new price keeps the quantity.
+    """
+
+    async def resolve() -> Job:
+        return _job(
+            caller, await _subscription_of(caller, id), Update(item=id, **fields_of(body, ItemFields)), body
+        )
+
+    return await caller.write("update_item", body, resolve)
+
+
+@route("DELETE", "/v1/subscription_items/{id}", {200: Item, 202: Operation}, writes=True)
+async def delete_item(caller: Caller, id: str, query: Removal) -> Answer:
+    """Remove an item.
+
+    The answer is the whole item as it was, with `deleted: true`.
+    """
+
+    async def resolve() -> Job:
+        return _job(
+            caller, await _subscription_of(caller, id), Remove(item=id, clear_usage=query.clear_usage), query
+        )
+
+    return await caller.write("delete_item", query, resolve)
+
+
+async def _subscription_of(caller: Caller, item_id: str) -> Ref:
+    """Only a bare id costs a read."""
+    account, item, subscription = ids.parse_item(caller.tenant, item_id)
+    return Ref(account, subscription or (await account.adapter.get_item(item, None)).subscription)
+
+
+def _job(caller: Caller, subscription: Ref, change: Change, terms: Struct) -> Job:
+    write = change_items(caller.tenant, subscription, [change], Terms(**fields_of(terms, Terms)), single=True)
+    return Job.write(subscription.account, write)

@@ -1,0 +1,6 @@
+from functools import cache
+
+
+@cache
+def document() -> bytes:
+    raise NotImplementedError

@@ -1,0 +1,63 @@
+from msgspec import structs
+
+from gateway.operations.admission import Job
+from gateway.tenancy import ids, writes
+from gateway.tenancy.presenting import present
+from providers.core import rules
+from providers.core.objects import Subscription
+from providers.core.values import Strict
+from providers.core.writes import Cancel, Cancellation, FinalBill, NewSubscription, Resume
+
+from .answers import Answer, ok
+from .caller import Caller
+from .routing import route
+
+
+@route("POST", "/v1/subscriptions", {201: Subscription}, writes=True)
+async def create_subscription(caller: Caller, body: NewSubscription) -> Answer:
+    """Create a subscription."""
+
+    async def resolve() -> Job:
+        customer = ids.parse(caller.tenant, body.customer, "customer")
+        return Job.write(customer.account, writes.create_subscription(customer, body))
+
+    return await caller.write("create_subscription", body, resolve, 201)
+
+
+@route("GET", "/v1/subscriptions/{id}", {200: Subscription})
+async def get_subscription(caller: Caller, id: str) -> Answer:
+    """Read a subscription."""
+    account, subscription, _ = ids.parse(caller.tenant, id)
+    return ok(present(account, await account.adapter.get_subscription(subscription)))
+
+
+@route("POST", "/v1/subscriptions/{id}/cancel", {200: Subscription}, writes=True)
+async def cancel_subscription(caller: Caller, id: str, body: Cancellation) -> Answer:
+    """Cancel a subscription now, at its period's end, or at a time."""
+    return await _cancel(caller, id, body)
+
+
+@route("DELETE", "/v1/subscriptions/{id}", {200: Subscription}, writes=True)
+async def delete_subscription(caller: Caller, id: str, query: FinalBill) -> Answer:
+    """Cancel a subscription now."""
+    return await _cancel(caller, id, Cancellation(**structs.asdict(query)))
+
+
+@route("POST", "/v1/subscriptions/{id}/resume", {200: Subscription}, writes=True)
+async def resume_subscription(caller: Caller, id: str) -> Answer:
+    """Withdraw a scheduled cancellation."""
+
+    async def resolve() -> Job:
+        account, subscription, _ = ids.parse(caller.tenant, id)
+        return Job.write(account, Resume(subscription=subscription))
+
+    return await caller.write("resume_subscription", Strict(), resolve)
+
+
+async def _cancel(caller: Caller, id: str, cancellation: Cancellation) -> Answer:
+    async def resolve() -> Job:
+        rules.check_cancellation(cancellation)
+        account, subscription, _ = ids.parse(caller.tenant, id)
+        return Job.write(account, Cancel(subscription=subscription, **structs.asdict(cancellation)))
+
+    return await caller.write("cancel_subscription", cancellation, resolve)

@@ -1,0 +1,118 @@
+import asyncio
+from pathlib import Path
+from typing import Literal, get_args
+
+import click
+import msgspec
+
+from gateway.errors import SetupError
+from gateway.operations.records import Record, Status, parse_record
+from gateway.service import Gateway, open_gateway
+from gateway.tenancy.reloading import LiveConfig
+
+from .terminal import config_option, print_json, print_table, printable, utc
+
+# A gateway that is trying to settle an operation lets go of it between tries.
+_TRIES_TO_TAKE = 100
+
+
+@click.group()
+def operations() -> None:
+    """Look at the record of writes, and settle one by hand."""
+
+
+@operations.command("list")
+@config_option
+@click.option("--tenant")
+@click.option("--subscription", help="A whole id, such as stripe:sub_1.")
+@click.option("--status", type=click.Choice(get_args(Status)))
+@click.option("--limit", type=click.IntRange(1, 10**6), default=100, show_default=True)
+@click.option("--json", "as_json", is_flag=True)
+def list_operations(
+    config_path: Path,
+    tenant: str | None,
+    subscription: str | None,
+    status: str | None,
+    limit: int,
+    as_json: bool,
+) -> None:
+    """List operations, newest first."""
+
+    async def read() -> list[str]:
+        async with open_gateway(LiveConfig(config_path)) as gateway:
+            return await gateway.operations.newest(
+                limit, tenant=tenant, subscription=subscription, status=status
+            )
+
+    records = [parse_record(stored) for stored in asyncio.run(read())]
+    if as_json:
+        print_json([_shown(record) for record in records])
+    else:
+        print_table(
+            ("id", "created", "tenant", "action", "subscription", "status", "error"), map(_row, records)
+        )
+
+
+@operations.command()
+@click.argument("operation")
+@config_option
+def show(operation: str, config_path: Path) -> None:
+    """Show an operation, with the exact calls that were planned for it."""
+
+    async def read() -> Record:
+        async with open_gateway(LiveConfig(config_path)) as gateway:
+            return await _find(gateway, operation)
+
+    record = asyncio.run(read())
+    steps = [
+        {
+            "name": step.name,
+            "account": step.account,
+            "call": step.plan and step.plan.call,
+            "outcome": step.outcome,
+        }
+        for step in record.steps
+    ]
+    print_json({**_shown(record), "steps": steps})
+
+
+@operations.command()
+@click.argument("operation")
+@click.argument("status", type=click.Choice(["applied", "failed"]))
+@click.option("--note", default="", help="What you saw at the provider, for the record.")
+@config_option
+def resolve(operation: str, status: Literal["applied", "failed"], note: str, config_path: Path) -> None:
+    """Settle an open operation on your word, after looking at the provider yourself.
+
+    Nothing is sent to the provider. After `failed`, a repeat of the request is carried out anew.
+    """
+
+    async def settle() -> None:
+        async with open_gateway(LiveConfig(config_path)) as gateway:
+            for _ in range(_TRIES_TO_TAKE):
+                now = (await _find(gateway, operation)).operation.status
+                if now in ("applied", "failed"):
+                    raise SetupError(f"{operation} is already settled: it is {now}.")
+                if await gateway.recovery.resolve(operation, status, printable(note)):
+                    return
+                await asyncio.sleep(0.1)
+        raise SetupError(f"A gateway is working on {operation}. Try again shortly.")
+
+    asyncio.run(settle())
+    click.echo(f"{operation} is now {status}.")
+
+
+async def _find(gateway: Gateway, operation: str) -> Record:
+    if stored := await gateway.operations.get(operation):
+        return parse_record(stored)
+    raise SetupError(f"There is no operation {operation}. `operations list` shows their ids.")
+
+
+def _shown(record: Record) -> dict[str, object]:
+    return {"tenant": record.tenant, **msgspec.to_builtins(record.operation)}
+
+
+def _row(record: Record) -> tuple[object, ...]:
+    each = record.operation
+    code = each.error.code if each.error else None
+    return each.id, utc(each.created), record.tenant, each.action, each.subscription, each.status, code

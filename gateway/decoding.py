@@ -1,0 +1,165 @@
+"""Turns parsed JSON, TOML or a query string into structs, with errors that name the field and the way out."""
+
+import re
+from collections.abc import Callable
+from datetime import UTC, datetime
+from difflib import get_close_matches
+from functools import cache
+from typing import Any, TypeVar
+
+import msgspec
+from msgspec import inspect as types
+
+from providers.core.errors import InvalidRequest
+from providers.core.money import exponent
+
+T = TypeVar("T")
+
+_DATE = re.compile(r"\d{4}-\d\d-\d\d", re.ASCII)
+_DATE_TIME = re.compile(
+    r"(\d{4}-\d\d-\d\d[Tt ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?)([Zz]|[-+ ]\d\d:\d\d)?", re.ASCII
+)
+_SECONDS = re.compile(r"\d{1,20}", re.ASCII)
+_NOT_TEXT = re.compile("[\x00\ud800-\udfff]")
+_LOCATED = re.compile(r"(.*) - at (`key` in )?`\$\.?(.*)`", re.DOTALL)
+_MISSING = re.compile(r"Object missing required field `(.*)`")
+_describe: Callable[[Any], types.Type] = cache(types.type_info)
+
+
+def decode(value: object, shape: type[T], *, from_text: bool = False, at: str = "") -> T:
+    """`from_text` is for a query string, in which numbers and booleans arrive as text."""
+    try:
+        return msgspec.convert(_prepare(value, _describe(shape), at), shape, strict=not from_text)
+    except msgspec.ValidationError as error:
+        located = _LOCATED.fullmatch(str(error))
+        cause, in_key, path = located.groups() if located else (str(error), None, "")
+        path = _join(at, path.replace("[...]", ""))
+        if missing := _MISSING.fullmatch(cause):
+            raise invalid(_join(path, missing[1]), "This is required.") from None
+        cause = cause.replace("`str`", "a string").replace("`int`", "an integer").replace("`", "")
+        raise invalid(path, f"{cause}{' as a key' if in_key else ''}.") from None
+
+
+def invalid(param: str, cause: str) -> InvalidRequest:
+    return InvalidRequest(f"{param}: {cause}" if param else cause, param=param or None)
+
+
+def unknown(name: str, known: list[str], path: str = "") -> InvalidRequest:
+    name = _NOT_TEXT.sub("?", name[:100])
+    if nearest := get_close_matches(name.lower(), known, n=1):
+        advice = f"Did you mean {nearest[0]}?"
+    else:
+        advice = f"The known ones are {', '.join(known)}." if known else "None is taken here."
+    return invalid(_join(path, name), f"This name is unknown. {advice}")
+
+
+def _join(path: str, name: str) -> str:
+    return f"{path}.{name}" if path and name else path or name
+
+
+def _prepare(value: Any, shape: types.Type, path: str) -> Any:
+    """Bring times and currencies to one spelling, and catch what msgspec would explain less well."""
+    if value is None:
+        return None
+    if isinstance(value, str) and _NOT_TEXT.search(value):
+        raise invalid(path, "This holds a NUL or half of a surrogate pair, which is not text.")
+    match shape:
+        case types.Metadata():
+            normalise = _NORMALISERS.get((shape.extra_json_schema or {}).get("title", ""))
+            return normalise(value, path) if normalise else _prepare(value, shape.type, path)
+        case types.StructType() if isinstance(value, dict):
+            return _prepare_struct(value, shape, path)
+        case types.UnionType():
+            return _prepare(value, _member(value, shape, path), path)
+        case types.ListType() if isinstance(value, list):
+            _check_length(value, shape.max_length, path)
+            return [_prepare(each, shape.item_type, f"{path}[{index}]") for index, each in enumerate(value)]
+        case types.DictType() if isinstance(value, dict):
+            _check_length(value, shape.max_length, path)
+            return {
+                _prepare(key, shape.key_type, path): _prepare(each, shape.value_type, _join(path, key))
+                for key, each in value.items()
+            }
+        case types.LiteralType() if value not in shape.values:
+            raise invalid(path, f"Choose one of {', '.join(map(str, shape.values))}.")
+        case types.IntType() if isinstance(value, float):
+            raise invalid(path, "Expected an integer. Money is counted in minor units: 10.50 is 1050.")
+    return value
+
+
+def _check_length(value: list[Any] | dict[str, Any], limit: int | None, path: str) -> None:
+    if limit is not None and len(value) > limit:
+        raise invalid(path, f"This has {len(value)} entries, and {limit} is the limit.")
+
+
+def _prepare_struct(value: dict[str, Any], shape: types.StructType, path: str) -> dict[str, Any]:
+    fields = _public_fields(shape.cls)
+    prepared = {}
+    for name, each in value.items():
+        if name in fields:
+            prepared[name] = _prepare(each, fields[name], _join(path, name))
+        elif name == shape.tag_field:
+            prepared[name] = each
+        else:
+            raise unknown(name, list(fields), path)
+    return prepared
+
+
+@cache
+def _public_fields(struct: Any) -> dict[str, types.Type]:
+    shape = _describe(struct)
+    assert isinstance(shape, types.StructType)
+    return {field.name: field.type for field in shape.fields if not is_internal(field.type)}
+
+
+def is_internal(shape: types.Type) -> bool:
+    return isinstance(shape, types.Metadata) and bool(shape.extra and shape.extra.get("internal"))
+
+
+def _member(value: Any, union: types.UnionType, path: str) -> types.Type:
+    members = [member for member in union.types if not isinstance(member, types.NoneType)]
+    structs = [member for member in members if isinstance(member, types.StructType)]
+    if isinstance(value, dict) and structs:
+        tag_field = structs[0].tag_field
+        for struct in structs:
+            if tag_field is None or value.get(tag_field) == struct.tag:
+                return struct
+        raise invalid(
+            _join(path, tag_field or ""), f"Choose one of {', '.join(str(s.tag) for s in structs)}."
+        )
+    words = members[0]
+    if isinstance(words, types.LiteralType) and isinstance(value, str) and not value[:1].isdigit():
+        return words
+    return members[-1]
+
+
+def _time(value: Any, path: str) -> Any:
+    if isinstance(value, datetime):
+        value = value.isoformat()
+    if isinstance(value, str) and _SECONDS.fullmatch(value):
+        value = int(value)
+    if type(value) is int:
+        if value >= 10**10:
+            raise invalid(path, "This looks like milliseconds. Give Unix seconds: divide by 1000.")
+        return value
+    text = str(value)
+    try:
+        if _DATE.fullmatch(text):
+            return int(datetime.fromisoformat(text).replace(tzinfo=UTC).timestamp())
+        if parts := _DATE_TIME.fullmatch(text):
+            if not parts[2]:
+                raise invalid(path, "A time needs an offset. End it with Z or, say, +01:00.")
+            # In a query string an unescaped plus arrives as a space.
+            return int(datetime.fromisoformat((parts[1] + parts[2].replace(" ", "+")).upper()).timestamp())
+    except ValueError:
+        raise invalid(path, "There is no such date or time.") from None
+    raise invalid(path, "Give whole Unix seconds, RFC 3339 (2027-01-31T09:00:00Z) or a date (2027-01-31).")
+
+
+def _currency(value: Any, path: str) -> str:
+    if not isinstance(value, str) or not value.isascii() or exponent(value) is None:
+        raise invalid(path, "Give an ISO 4217 currency code, such as gbp.")
+    return value.lower()
+
+
+_NORMALISERS = {"Time": _time, "Currency": _currency}

@@ -1,0 +1,1 @@
+"""Takes providers' webhooks in as hints, and gives out one stream of events."""

@@ -1,0 +1,93 @@
+"""Holding an operation: only its owner may save it, and only while its lease is renewed."""
+
+import asyncio
+import secrets
+import time
+from contextlib import suppress
+
+import msgspec
+
+from gateway.errors import StoreUnavailable
+from gateway.events.feed import announce
+from gateway.patrol import pause_after
+from gateway.store.database import Conflict, Statement
+from gateway.store.operations import LEASE_SECONDS, OperationStore, remember_move
+from gateway.tenancy.reloading import LiveConfig
+
+from .records import Move, Record
+
+_RELEASE_PATIENCE_SECONDS = 2
+
+
+def new_owner() -> str:
+    return secrets.token_hex(8)
+
+
+class Custody:
+    def __init__(
+        self, store: OperationStore, config: LiveConfig, record: Record, owner: str, *, resumed: bool
+    ) -> None:
+        self.record, self.config = record, config
+        # Whether the store may hold a plan, which another gateway would carry out.
+        self.exposed = bool(record.steps)
+        self._store, self._owner, self._resumed = store, owner, resumed
+        self._renewal: asyncio.Task[None] | None = None
+        self._timer = self._renew_soon()
+
+    async def save(self) -> None:
+        try:
+            await self._store.save(self.record.row(), self._owner)
+        except Conflict:
+            raise StoreUnavailable("another gateway took the operation over") from None
+        except StoreUnavailable as error:
+            self.exposed |= error.may_have_committed
+            raise
+        self.exposed = True
+
+    async def release(self) -> bool:
+        """Save for the last time and let go. False if that could not be done: the lease will run out."""
+        operation = self.record.operation
+        settled = operation.status in ("applied", "failed")
+        again_in = None if settled else pause_after(time.time() - operation.created)
+        row, consequences = self.record.row(), self._consequences() if settled else []
+        deadline = time.monotonic() + _RELEASE_PATIENCE_SECONDS
+        try:
+            while True:
+                try:
+                    await self._store.release(row, self._owner, again_in, *consequences)
+                    return True
+                except Conflict:
+                    return False
+                except StoreUnavailable:
+                    if not self.exposed or time.monotonic() > deadline:
+                        return False
+                await asyncio.sleep(0.2)
+        finally:
+            self.abandon()
+
+    def abandon(self) -> None:
+        self._timer.cancel()
+
+    def _consequences(self) -> list[Statement]:
+        """What must be stored together with the outcome."""
+        record, operation = self.record, self.record.operation
+        statements = []
+        if isinstance(operation.result, Move):
+            move = msgspec.json.encode(operation.result).decode()
+            statements.append(remember_move(record.tenant, operation.result.source, move))
+        if self._resumed:
+            statements += announce(
+                self.config.current, record.tenant, "operation.settled", operation.subscription, operation
+            )
+        return statements
+
+    def _renew_soon(self) -> asyncio.TimerHandle:
+        return asyncio.get_running_loop().call_later(LEASE_SECONDS / 3, self._start_renewal)
+
+    def _start_renewal(self) -> None:
+        self._timer = self._renew_soon()
+        self._renewal = asyncio.create_task(self._renew())
+
+    async def _renew(self) -> None:
+        with suppress(StoreUnavailable):
+            await self._store.renew(self.record.operation.id, self._owner)

@@ -1,0 +1,126 @@
+"""An operation as it is stored, and as callers see it. Stored records must stay readable in every release."""
+
+from typing import Any, Literal
+
+import msgspec
+from msgspec import Struct
+
+from gateway.store.operations import Row
+from providers.core.errors import Problem
+from providers.core.objects import Finding, Payment, Resource
+from providers.core.plans import Outcome, Plan
+from providers.core.writes import CreateCustomer, CreateSubscription, ItemFields
+from providers.http import Attempt
+
+Status = Literal["in_progress", "applied", "awaiting_payment", "failed", "unknown"]
+
+MAX_ATTEMPTS_KEPT = 50
+
+
+class Move(Struct, kw_only=True, tag_field="object", tag="move"):
+    """A subscription's move to another account. In a plan `target` is null, and any blocker refuses it."""
+
+    source: str
+    target: str | None = None
+    starts_at: int | None
+    items: list[ItemFields]
+    blockers: list[Finding] = []
+    warnings: list[Finding] = []
+
+
+class Itinerary(Struct, kw_only=True):
+    """All that a move decided before its first write, so that any gateway can finish it."""
+
+    move: Move
+    source_account: str
+    source: str
+    target_account: str
+    # None when the caller named one.
+    customer: CreateCustomer | None
+    subscription: CreateSubscription
+
+
+class Step(Struct, kw_only=True, omit_defaults=True):
+    """One write to one account. With a plan and no outcome, it may have been sent."""
+
+    name: str
+    account: str
+    address: str
+    credential: str
+    plan: Plan | None = None
+    outcome: Outcome | None = None
+    # Plans made under this name, and how often the latest has been applied.
+    tries: int = 1
+    sends: int = 0
+    first_sent: float = 0
+    # After this time no attempt made so far can still take effect.
+    lands_by: float = 0
+
+
+class Request(Struct, kw_only=True):
+    """What the caller asked for."""
+
+    method: str
+    path: str
+    body: dict[str, Any]
+    idempotency_key: str | None = None
+    if_match: str | None = None
+    request_id: str | None = None
+
+
+class Resolution(Struct):
+    """An operator's word on an outcome that reading could not settle."""
+
+    time: int
+    note: str
+
+
+class Operation(Struct, kw_only=True, tag_field="object", tag="operation"):
+    """The record of one write. While its status is `unknown`, `error` says why."""
+
+    id: str
+    action: str
+    status: Status = "in_progress"
+    subscription: str | None
+    request: Request
+    result: Resource | Move | None = None
+    error: Problem | None = None
+    payment: Payment | None = None
+    # Requested fields that the provider accepted but does not show.
+    unconfirmed: list[str] = []
+    attempts: list[Attempt] = []
+    resolution: Resolution | None = None
+    created: int
+
+
+class Record(Struct, kw_only=True, omit_defaults=True):
+    tenant: str
+    # Stands for the request's meaning, to tell a repeat from a reused key.
+    fingerprint: str
+    operation: Operation
+    steps: list[Step] = []
+    itinerary: Itinerary | None = None
+    # The operation as it was when it was parked, which stays the answer to a repeat.
+    parked: Operation | None = None
+
+    def row(self) -> Row:
+        operation = self.operation
+        del operation.attempts[1:-MAX_ATTEMPTS_KEPT]
+        spent = not (operation.status == "failed" and operation.error and may_pass_later(operation.error))
+        return Row(
+            id=operation.id,
+            tenant=self.tenant,
+            subscription=operation.subscription,
+            key=operation.request.idempotency_key if spent else None,
+            status=operation.status,
+            record=msgspec.json.encode(self).decode(),
+        )
+
+
+def may_pass_later(problem: Problem) -> bool:
+    """Such a failure says nothing about the request itself, so it does not use up the idempotency key."""
+    return problem.status == 429 or problem.status >= 500
+
+
+parse_record = msgspec.json.Decoder(Record).decode
+parse_move = msgspec.json.Decoder(Move).decode

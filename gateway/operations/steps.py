@@ -1,0 +1,175 @@
+"""One write to one account, taken to its outcome: plan, record, apply and, if the reply is lost, settle.
+
+Asking again for a step that is already in the record carries on from where it stands, so the code that runs
+an operation for the first time is also the code that recovers it.
+"""
+
+import asyncio
+import time
+from collections.abc import Awaitable, Callable
+from typing import TypeVar
+
+from gateway.errors import Recorded, StoreUnavailable
+from gateway.tenancy.accounts import Account
+from providers.core.errors import BillingError, OutcomeUnknown, ProviderError
+from providers.core.plans import Applied, Doubt, Failed, Outcome, Parked, Plan, Resend
+from providers.core.writes import CreateCustomer, CreateSubscription, Write
+
+from .custody import Custody
+from .records import Step
+
+T = TypeVar("T")
+
+# A provider that fails on a write every time must not hold its subscription for ever.
+MAX_SENDS = 4
+# `lands_by` is fixed before the plan is saved. After a save this slow it could no longer be trusted.
+SLOWEST_SAVE_SECONDS = 4
+_LEAST_SETTLING_SECONDS = 5
+
+
+class Steps:
+    def __init__(self, custody: Custody) -> None:
+        self._custody = custody
+        self.record = custody.record
+
+    def find(self, name: str) -> Step | None:
+        return next((step for step in self.record.steps if step.name == name), None)
+
+    def account(self, name: str) -> Account:
+        account = self._custody.config.current.find_account(self.record.tenant, name)
+        if account is None:
+            raise OutcomeUnknown(
+                f"The account {name} is no longer in the config. Put it back, or resolve this by hand."
+            )
+        return account
+
+    async def start(
+        self,
+        name: str,
+        account: Account,
+        write: Write,
+        check: Callable[[Plan], Awaitable[None]] | None = None,
+    ) -> Step:
+        """Plan a step and send it, in place of a failed one of that name. `check` may refuse the plan."""
+        step = Step(name=name, account=account.name, address=account.address, credential=account.credential)
+        if earlier := self.find(name):
+            step.tries = earlier.tries + 1
+        key = self.record.operation.id + (f"-{name}-{step.tries}" if self.record.itinerary else "")
+        try:
+            step.plan = await account.adapter.plan(write, key)
+            if check:
+                await check(step.plan)
+        except BillingError as refusal:
+            step.outcome = Failed(refusal.problem)
+        known = self.record.steps
+        self.record.steps = [*(other for other in known if other is not earlier), step]
+        if step.outcome is None:
+            try:
+                step.outcome = await self._send(account, step)
+            except StoreUnavailable:
+                self.record.steps = known
+                raise
+            except OutcomeUnknown as doubt:
+                await self._settle_briefly(account, step, doubt)
+        return step
+
+    async def resume(self, step: Step) -> None:
+        """Bring a recorded step up to date, or raise `OutcomeUnknown`."""
+        if step.outcome is None:
+            step.outcome = await self._settle(await self._same_account(step), step)
+        elif isinstance(step.outcome, Parked):
+            account = await self._same_account(step)
+            step.outcome = await _or_unknown(account.adapter.follow(_plan(step), step.outcome.payment))
+
+    async def _send(self, account: Account, step: Step) -> Outcome:
+        """Record that the plan is leaving, then apply it."""
+        earlier_lands_by, now = step.lands_by, time.time()
+        step.sends += 1
+        step.first_sent = step.first_sent or now
+        # If we die, this is all that the next owner will know.
+        step.lands_by = now + account.adapter.client.longest_call + account.landing_time
+        await self._custody.save()
+        if time.time() - now > SLOWEST_SAVE_SECONDS:
+            raise StoreUnavailable("it took too long to record the write")
+        try:
+            return await account.adapter.apply(_plan(step))
+        except OutcomeUnknown:
+            step.lands_by = time.time() + account.landing_time
+            raise
+        except BillingError as refusal:
+            step.lands_by = earlier_lands_by
+            return Failed(refusal.problem)
+
+    async def _settle_briefly(self, account: Account, step: Step, doubt: OutcomeUnknown) -> None:
+        """While the caller is still waiting."""
+        try:
+            async with asyncio.timeout(max(account.settings.timeout, _LEAST_SETTLING_SECONDS)):
+                step.outcome = await self._settle(account, step)
+        except TimeoutError:
+            raise doubt from None
+        except OutcomeUnknown as still:
+            doubt.problem.detail += f" {still.problem.detail}"
+            raise doubt from None
+
+    async def _settle(self, account: Account, step: Step) -> Outcome:
+        # Judged before the read: a write could land between the read and a later look at the clock.
+        doubt = Doubt(age=time.time() - step.first_sent, landed=time.time() >= step.lands_by)
+        verdict = await _or_unknown(account.adapter.settle(_plan(step), doubt))
+        if not isinstance(verdict, Resend):
+            return verdict
+        if step.sends >= MAX_SENDS:
+            failure = Failed(
+                ProviderError("The provider failed each time, and shows no change. Try again.").problem
+            )
+        elif isinstance(resent := await self._send(account, step), Failed):
+            # The refusal may be the first attempt's doing, as when a removal finds the item gone.
+            verdict = await _or_unknown(account.adapter.settle(_plan(step), doubt))
+            if not isinstance(verdict, Resend):
+                return verdict
+            failure = resent
+        else:
+            return resent
+        if not doubt.landed:
+            raise OutcomeUnknown("An earlier attempt may still be on its way.")
+        return failure
+
+    async def _same_account(self, step: Step) -> Account:
+        """Another provider account would show no trace of the write, and be sent it a second time."""
+        account, write = self.account(step.account), _plan(step).write
+        if account.credential == step.credential:
+            return account
+        if account.address == step.address and not isinstance(write, CreateCustomer | CreateSubscription):
+            # A rotated key opens the same account if it can see the same subscription.
+            try:
+                await account.adapter.get_subscription(write.subscription)
+                return account
+            except BillingError:
+                pass
+        raise OutcomeUnknown(
+            f"The account {account.name} has a different address or key than this was sent with, and "
+            "cannot be shown to be the same provider account. Restore its settings, or resolve this by hand."
+        )
+
+
+def success(step: Step) -> Applied | Parked:
+    assert step.outcome, "a step without an outcome has raised OutcomeUnknown"
+    if isinstance(step.outcome, Failed):
+        raise Recorded(step.outcome.problem)
+    return step.outcome
+
+
+def _plan(step: Step) -> Plan:
+    assert step.plan, "a step without a plan has failed"
+    return step.plan
+
+
+async def _or_unknown(finding_out: Awaitable[T]) -> T:
+    """A failure to find out is not the write's failure."""
+    try:
+        return await finding_out
+    except OutcomeUnknown:
+        raise
+    except BillingError as error:
+        raise OutcomeUnknown(
+            f"Reading back failed: {error.problem.detail}", provider_error=error.problem.provider_error
+        ) from None

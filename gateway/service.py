@@ -1,0 +1,74 @@
+"""The running gateway: its parts, wired together, and the work it does in the background."""
+
+import asyncio
+import time
+from collections.abc import AsyncIterator
+from contextlib import aclosing, asynccontextmanager
+
+from . import store
+from .errors import StoreUnavailable
+from .events.inbox import Inbox
+from .events.outbox import Outbox
+from .operations.admission import Admission
+from .operations.recovery import Recovery
+from .patrol import Patrol
+from .store.database import Database
+from .store.events import EventStore
+from .store.operations import OperationStore
+from .tenancy.reloading import LiveConfig
+
+# Small enough that expiry never holds up a write for long.
+EXPIRY_BATCH = 200
+
+
+class Gateway:
+    def __init__(self, config: LiveConfig, database: Database) -> None:
+        self.config, self.database = config, database
+        self.operations, self.events = OperationStore(database), EventStore(database)
+        self.recovery = Recovery(self.operations, config)
+        self.admission = Admission(self.operations, config, self.recovery)
+        self.outbox = Outbox(self.events, config)
+        self.inbox = Inbox(self.events, self.operations, config, self._on_news)
+        self._expiry = Patrol(self._retention, self._expire, every=min(60, config.current.retention_seconds))
+
+    @asynccontextmanager
+    async def working(self) -> AsyncIterator[None]:
+        """Recover, deliver, expire and reload. On the way out, work under way is finished."""
+        patrols = (self.recovery.patrol, self.inbox.patrol, self.outbox.patrol, self._expiry)
+        tasks = [asyncio.create_task(patrol.run()) for patrol in patrols]
+        watching = asyncio.create_task(self.config.watch())
+        try:
+            yield
+        finally:
+            watching.cancel()
+            for patrol in patrols:
+                patrol.stop()
+            await asyncio.wait([watching, *tasks])
+
+    async def gauges(self) -> dict[str, int]:
+        try:
+            unknown, backlog = await self.operations.count_unknown(), await self.events.backlog()
+        except StoreUnavailable:
+            return {"store_up": 0}
+        return {"store_up": 1, "unknown_operations": unknown, "event_backlog": backlog}
+
+    def _on_news(self) -> None:
+        self.recovery.patrol.wake()
+        self.outbox.patrol.wake()
+
+    async def _retention(self) -> list[float]:
+        return [self.config.current.retention_seconds]
+
+    async def _expire(self, age: float) -> None:
+        cutoff = time.time() - age
+        if await self.operations.expire(cutoff, EXPIRY_BATCH) + await self.events.expire(
+            cutoff, EXPIRY_BATCH
+        ):
+            await asyncio.sleep(0.01)
+            self._expiry.wake()
+
+
+@asynccontextmanager
+async def open_gateway(config: LiveConfig) -> AsyncIterator[Gateway]:
+    async with aclosing(config.transport), aclosing(await store.connect(config.current.database)) as database:
+        yield Gateway(config, database)

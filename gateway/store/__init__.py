@@ -1,0 +1,14 @@
+"""The durable record: one set of queries over two thin drivers."""
+
+from .database import Database
+
+
+async def connect(url: str) -> Database:
+    """Open the database and bring its schema up to date. Only the driver in use is imported."""
+    if url.startswith("sqlite:///"):
+        from .sqlite import SQLite
+
+        return await SQLite.open(url.removeprefix("sqlite:///"))
+    from .postgres import Postgres
+
+    return await Postgres.open(url)

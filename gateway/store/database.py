@@ -1,0 +1,38 @@
+"""What a driver offers. Queries number their parameters `$1`, and write the database's clock as `{now}`."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+Rows = Sequence[Sequence[Any]]
+
+# How long a caller waits for the database before it hears that the store is unavailable.
+PATIENCE_SECONDS = 3
+
+
+class Statement(NamedTuple):
+    sql: str
+    args: tuple[Any, ...] = ()
+    # If it returns no row, the whole transaction is undone with `Conflict`.
+    required: bool = False
+
+
+class Conflict(Exception):
+    """Someone else changed the row first."""
+
+
+class Database(ABC):
+    """A transaction is handed over whole, so none can stay open across a network call."""
+
+    @abstractmethod
+    async def read(self, sql: str, *args: Any) -> Rows: ...
+
+    @abstractmethod
+    async def commit(self, *statements: Statement) -> Rows:
+        """Run all or none, durably, and return the last one's rows."""
+
+    @abstractmethod
+    async def aclose(self) -> None: ...
+
+    async def write(self, sql: str, *args: Any) -> Rows:
+        return await self.commit(Statement(sql, args))

@@ -1,0 +1,167 @@
+"""Queries on operations and moves. Records are JSON text here; `gateway.operations` gives them meaning."""
+
+import re
+import secrets
+import time
+from typing import NamedTuple
+
+from .database import Conflict, Database, Statement
+
+# An owner renews its lease three times over, so this is also how long a crash holds a subscription.
+LEASE_SECONDS = 6
+_LEASE = f"{{now}} + {LEASE_SECONDS}"
+# Spelled as in the indexes, or they would not be used.
+_HOLDS_LOCK = "status IN ('in_progress', 'unknown')"
+_NOT_APPLIED = "status <> 'applied'"
+_MOVE = "SELECT record FROM moves WHERE tenant = $1 AND source = $2"
+
+
+class Row(NamedTuple):
+    id: str
+    tenant: str
+    subscription: str | None
+    key: str | None
+    status: str
+    record: str
+
+
+class Claim(NamedTuple):
+    # The record of the move that took the subscription elsewhere, if one did.
+    move: str | None
+
+
+def new_id() -> str:
+    """Ids sort by time, so the primary key also serves listing and expiry."""
+    return _first_id_at(time.time()) + secrets.token_hex(6)
+
+
+def is_id(text: str) -> bool:
+    return bool(re.fullmatch("op_[0-9a-f]{26}", text))
+
+
+def _first_id_at(seconds: float) -> str:
+    return f"op_{max(0, int(seconds * 1e6)):014x}"
+
+
+class OperationStore:
+    def __init__(self, database: Database) -> None:
+        self._database = database
+
+    async def claim(self, row: Row, owner: str) -> Claim | None:
+        """Take the idempotency key and the subscription's lock in one step, or neither."""
+        insert = (
+            "INSERT INTO operations (id, tenant, subscription, idempotency_key, status, record, owner, due)"
+            f" VALUES ($1, $2, $3, $4, $5, $6, $7, {_LEASE}) ON CONFLICT DO NOTHING RETURNING id"
+        )
+        try:
+            # A second statement, because only that is sure to see a move which ended while the first waited.
+            moves = await self._database.commit(
+                Statement(insert, (*row, owner), required=True),
+                Statement(_MOVE, (row.tenant, row.subscription)),
+            )
+        except Conflict:
+            return None
+        return Claim(moves[0][0] if moves else None)
+
+    async def take(self, operation: str, owner: str) -> str | None:
+        """Become the owner of an open operation that has none, or whose owner has fallen silent."""
+        rows = await self._database.write(
+            f"UPDATE operations SET owner = $2, due = {_LEASE}"
+            " WHERE id = $1 AND due IS NOT NULL AND (owner IS NULL OR due <= {now}) RETURNING record",
+            operation,
+            owner,
+        )
+        return rows[0][0] if rows else None
+
+    async def renew(self, operation: str, owner: str) -> None:
+        await self._database.write(
+            f"UPDATE operations SET due = {_LEASE} WHERE id = $1 AND owner = $2", operation, owner
+        )
+
+    async def save(self, row: Row, owner: str) -> None:
+        """Raises `Conflict` if another has taken over."""
+        sql = f"UPDATE operations SET record = $3, due = {_LEASE} WHERE id = $1 AND owner = $2 RETURNING id"
+        await self._database.commit(Statement(sql, (row.id, owner, row.record), required=True))
+
+    async def release(self, row: Row, owner: str, again_in: float | None, *also: Statement) -> None:
+        """Save and let go. With no `again_in` the operation is settled."""
+        sql = (
+            "UPDATE operations SET subscription = $3, idempotency_key = $4, status = $5, record = $6,"
+            " owner = NULL, due = {now} + $7, settled = CASE WHEN $7 IS NULL THEN {now} END"
+            " WHERE id = $1 AND owner = $2 RETURNING id"
+        )
+        await self._database.commit(Statement(sql, (row.id, owner, *row[2:], again_in), required=True), *also)
+
+    async def get(self, operation: str) -> str | None:
+        sql = "SELECT record FROM operations WHERE id = $1"
+        return await self._one(sql, operation) if is_id(operation) else None
+
+    async def by_key(self, tenant: str, key: str) -> str | None:
+        return await self._one(
+            "SELECT record FROM operations WHERE tenant = $1 AND idempotency_key = $2", tenant, key
+        )
+
+    async def lock_holder(self, tenant: str, subscription: str) -> str | None:
+        sql = f"SELECT record FROM operations WHERE tenant = $1 AND subscription = $2 AND {_HOLDS_LOCK}"
+        return await self._one(sql, tenant, subscription)
+
+    async def newest(
+        self,
+        limit: int,
+        *,
+        tenant: str | None,
+        subscription: str | None,
+        status: str | None,
+        before: str | None = None,
+    ) -> list[str]:
+        filters = {"tenant =": tenant, "subscription =": subscription, "status =": status, "id <": before}
+        used = {condition: value for condition, value in filters.items() if value is not None}
+        conditions = [f"{condition} ${number}" for number, condition in enumerate(used, start=2)]
+        if status not in (None, "applied"):
+            conditions.append(_NOT_APPLIED)
+        where = " AND ".join(conditions) or "TRUE"
+        sql = f"SELECT record FROM operations WHERE {where} ORDER BY id DESC LIMIT $1"
+        return [record for (record,) in await self._database.read(sql, limit, *used.values())]
+
+    async def due(self) -> list[str]:
+        rows = await self._database.read(
+            "SELECT id FROM operations WHERE due <= {now} ORDER BY due LIMIT 200"
+        )
+        return [operation for (operation,) in rows]
+
+    async def hurry(self, tenant: str, subscription: str) -> None:
+        """Something happened to the subscription, so its open operations are worth another look."""
+        await self._database.write(
+            "UPDATE operations SET due = {now} WHERE status IN ('awaiting_payment', 'unknown')"
+            f" AND {_NOT_APPLIED} AND tenant = $1 AND subscription = $2 AND owner IS NULL",
+            tenant,
+            subscription,
+        )
+
+    async def count_unknown(self) -> int:
+        rows = await self._database.read(
+            f"SELECT count(*) FROM operations WHERE status = 'unknown' AND {_NOT_APPLIED}"
+        )
+        return int(rows[0][0])
+
+    async def expire(self, before: float, limit: int) -> int:
+        rows = await self._database.write(
+            "DELETE FROM operations WHERE id IN"
+            " (SELECT id FROM operations WHERE id < $1 AND settled < $2 LIMIT $3) RETURNING id",
+            _first_id_at(before),
+            before,
+            limit,
+        )
+        return len(rows)
+
+    async def move_of(self, tenant: str, source: str) -> str | None:
+        return await self._one(_MOVE, tenant, source)
+
+    async def _one(self, sql: str, *args: str) -> str | None:
+        rows = await self._database.read(sql, *args)
+        return rows[0][0] if rows else None
+
+
+def remember_move(tenant: str, source: str, record: str) -> Statement:
+    """Moves outlive their operations, because the source must never be resumed."""
+    return Statement("INSERT INTO moves VALUES ($1, $2, $3) ON CONFLICT DO NOTHING", (tenant, source, record))

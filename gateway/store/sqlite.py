@@ -1,0 +1,175 @@
+"""SQLite in WAL mode, with one sync for all the transactions that are waiting.
+
+Statements take microseconds and run on the event loop. Only the commit, which waits for the disk, and reads,
+which can be long, go to a thread: a thread that ran every statement would queue for the GIL after each one.
+"""
+
+import asyncio
+import sqlite3
+import time
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing, suppress
+from functools import cache
+from pathlib import Path
+from typing import Any, Self
+
+from gateway.errors import SetupError, StoreUnavailable
+
+from . import migrations
+from .database import PATIENCE_SECONDS, Conflict, Database, Rows, Statement
+
+_Waiting = tuple[tuple[Statement, ...], asyncio.Future[Rows]]
+_STARTUP_PATIENCE_SECONDS = 30
+
+
+class SQLite(Database):
+    def __init__(self, path: str) -> None:
+        self._writer = _connect(path, timeout=0)
+        self._reader = _connect(path, timeout=PATIENCE_SECONDS)
+        self._commits, self._reads = ThreadPoolExecutor(1), ThreadPoolExecutor(1)
+        self._waiting: list[_Waiting] = []
+        self._flusher: asyncio.Task[None] | None = None
+
+    @classmethod
+    async def open(cls, path: str) -> Self:
+        try:
+            await asyncio.to_thread(_prepare, path)
+            return cls(path)
+        except (sqlite3.Error, OSError) as error:
+            raise SetupError(
+                f"The database {path} cannot be opened: {getattr(error, 'strerror', error)}."
+            ) from None
+
+    async def read(self, sql: str, *args: Any) -> Rows:
+        def fetch() -> Rows:
+            return self._reader.execute(_dialect(sql), args).fetchall()
+
+        try:
+            return await asyncio.get_running_loop().run_in_executor(self._reads, fetch)
+        except sqlite3.Error as error:
+            raise StoreUnavailable(str(error)) from None
+
+    async def commit(self, *statements: Statement) -> Rows:
+        done: asyncio.Future[Rows] = asyncio.get_running_loop().create_future()
+        self._waiting.append((statements, done))
+        if self._flusher is None:
+            self._flusher = asyncio.create_task(self._flush())
+        return await done
+
+    async def aclose(self) -> None:
+        if self._flusher:
+            await self._flusher
+        self._commits.shutdown()
+        self._reads.shutdown()
+        self._reader.close()
+        self._writer.close()
+
+    async def _flush(self) -> None:
+        while self._waiting:
+            for (_, done), result in await self._commit_waiting():
+                if done.cancelled():
+                    continue
+                if isinstance(result, Exception):
+                    done.set_exception(result)
+                else:
+                    done.set_result(result)
+        self._flusher = None
+
+    async def _commit_waiting(self) -> Sequence[tuple[_Waiting, Rows | Exception]]:
+        batch: list[_Waiting] = []
+        committing = False
+        try:
+            try:
+                await self._begin()
+            finally:
+                batch, self._waiting = self._waiting, []
+            results = [(waiting, self._run(waiting[0])) for waiting in batch]
+            committing = True
+            await asyncio.get_running_loop().run_in_executor(self._commits, self._writer.commit)
+        except Exception as error:
+            with suppress(sqlite3.Error):
+                self._writer.rollback()
+            cause = str(error) if isinstance(error, sqlite3.Error) else type(error).__name__
+            return [(waiting, StoreUnavailable(cause, may_have_committed=committing)) for waiting in batch]
+        return results
+
+    async def _begin(self) -> None:
+        """Wait for another process's transaction without blocking the event loop."""
+        deadline = time.monotonic() + PATIENCE_SECONDS
+        while True:
+            try:
+                self._writer.execute("BEGIN IMMEDIATE")
+                return
+            except sqlite3.OperationalError as error:
+                if not _is_busy(error) or time.monotonic() > deadline:
+                    raise
+            await asyncio.sleep(0.001)
+
+    def _run(self, statements: tuple[Statement, ...]) -> Rows | Conflict:
+        execute, several = self._writer.execute, len(statements) > 1
+        result: Rows | Conflict = []
+        if several:
+            execute("SAVEPOINT one")
+        for sql, args, required in statements:
+            result = execute(_dialect(sql), args).fetchall()
+            if required and not result:
+                result = Conflict()
+                break
+        if several:
+            if isinstance(result, Conflict):
+                execute("ROLLBACK TO one")
+            execute("RELEASE one")
+        return result
+
+
+@cache
+def _dialect(sql: str) -> str:
+    return sql.replace("$", "?").replace("{now}", "((julianday('now') - 2440587.5) * 86400)")
+
+
+def _is_busy(error: sqlite3.OperationalError) -> bool:
+    return error.sqlite_errorname.startswith("SQLITE_BUSY")
+
+
+def _connect(path: str, timeout: float) -> sqlite3.Connection:
+    connection = sqlite3.connect(
+        path, timeout=_STARTUP_PATIENCE_SECONDS, isolation_level=None, check_same_thread=False
+    )
+    try:
+        # A plan must survive a power cut once it has been sent.
+        connection.execute("PRAGMA synchronous = FULL")
+        connection.execute("PRAGMA fullfsync = ON")
+        connection.execute(f"PRAGMA busy_timeout = {int(timeout * 1000)}")
+    except sqlite3.Error:
+        connection.close()
+        raise
+    return connection
+
+
+def _prepare(path: str) -> None:
+    if sqlite3.sqlite_version_info < (3, 35):
+        raise SetupError(f"SQLite 3.35 or later is needed, and this Python has {sqlite3.sqlite_version}.")
+    # SQLite gives its side files the same permissions.
+    with suppress(FileExistsError):
+        Path(path).touch(mode=0o600, exist_ok=False)
+    with closing(_connect(path, _STARTUP_PATIENCE_SECONDS)) as connection:
+        _switch_to_wal(connection)
+        connection.execute("BEGIN IMMEDIATE")
+        connection.execute(migrations.CREATE_VERSION)
+        for statement in migrations.after(connection.execute(migrations.READ_VERSION).fetchone()[0]):
+            connection.execute(statement)
+        connection.commit()
+
+
+def _switch_to_wal(connection: sqlite3.Connection) -> None:
+    """When two processes do this at once, one is refused without the usual wait."""
+    deadline = time.monotonic() + _STARTUP_PATIENCE_SECONDS
+    while True:
+        try:
+            connection.execute("PRAGMA journal_mode = WAL")
+            return
+        except sqlite3.OperationalError as error:
+            if not _is_busy(error) or time.monotonic() > deadline:
+                raise
+        time.sleep(0.01)

@@ -1,0 +1,1 @@
+"""Who is calling, which accounts they have, and what their ids and aliases stand for."""

@@ -1,0 +1,58 @@
+"""An id carries its account, so routing needs no look-up and a switch cannot misroute an old subscription."""
+
+import re
+from typing import NamedTuple
+
+from providers.core.errors import InvalidRequest, NotFound
+
+from .accounts import Account
+from .tenants import Tenant
+
+# Nothing in this set means anything in a URL.
+_PROVIDER_ID = re.compile(r"[A-Za-z0-9_-]{1,128}")
+
+
+class Ref(NamedTuple):
+    """A provider's object, and the account it is in."""
+
+    account: Account
+    id: str
+    # For an item, the subscription that its id names.
+    subscription: str | None = None
+
+    def __str__(self) -> str:
+        return qualify(self.account, self.subscription, self.id)
+
+
+def qualify(account: Account, *ids: str | None) -> str:
+    return ":".join((account.name, *filter(None, ids)))
+
+
+def parse(tenant: Tenant, text: str, param: str = "id", *, home: Account | None = None) -> Ref:
+    """A customer's or a subscription's id. A bare one belongs to `home`, or else to `bare_ids_account`."""
+    ref = parse_item(tenant, text, param, home=home)
+    if ref.subscription:
+        raise InvalidRequest(
+            "This is an item's id. Leave off its last part for the subscription.", param=param
+        )
+    return ref
+
+
+def parse_item(tenant: Tenant, text: str, param: str = "id", *, home: Account | None = None) -> Ref:
+    parts = text.split(":")
+    name = parts.pop(0) if len(parts) > 1 else None
+    if len(parts) > 2 or not all(map(_PROVIDER_ID.fullmatch, parts)):
+        raise InvalidRequest("This is not an id. Ids look like main:sub_1 and main:sub_1:si_1.", param=param)
+    account = (home or tenant.bare_ids_account) if name is None else tenant.accounts.get(name)
+    if account:
+        return Ref(account, *reversed(parts))
+    if name is None:
+        raise InvalidRequest(
+            f"A bare id does not name its account. Put one of {', '.join(tenant.accounts)} and a "
+            "colon before it, or set bare_ids_account in the config.",
+            param=param,
+        )
+    raise NotFound(
+        f"The id names an account that this tenant does not have. It has {', '.join(tenant.accounts)}.",
+        param=param,
+    )

@@ -1,0 +1,50 @@
+import os
+
+import pytest
+
+from tests.harness import PROVIDERS, new_world
+from tests.postgres import Postgres, find_binaries
+
+
+@pytest.fixture
+def anyio_backend():
+    return "asyncio"
+
+
+@pytest.fixture
+def world(tmp_path):
+    with new_world(tmp_path) as made:
+        yield made
+
+
+@pytest.fixture
+def api(world):
+    return world.start()
+
+
+@pytest.fixture(params=PROVIDERS)
+def provider(request):
+    return request.param
+
+
+@pytest.fixture(scope="session")
+def postgres_binaries():
+    binaries = find_binaries()
+    if binaries is None:
+        (pytest.fail if os.environ.get("REQUIRE_POSTGRES") else pytest.skip)(
+            "PostgreSQL's initdb is not installed"
+        )
+    return binaries
+
+
+@pytest.fixture(scope="session")
+def postgres(postgres_binaries):
+    with Postgres(postgres_binaries) as server:
+        yield server
+
+
+@pytest.fixture(params=["sqlite", "postgres"])
+def database_url(request, tmp_path):
+    if request.param == "sqlite":
+        return f"sqlite:///{tmp_path / 'gateway.db'}"
+    return request.getfixturevalue("postgres").new_database()

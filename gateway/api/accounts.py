@@ -22,7 +22,10 @@ class AccountInfo(Struct, kw_only=True, tag_field="object", tag="account"):
 
 @route("GET", "/v1/accounts", {200: Page[AccountInfo]})
 async def list_accounts(caller: Caller, query: Paging) -> Answer:
-    """List the tenant's accounts."""
+    """List the tenant's accounts.
+
+    Each has its aliases, and says of every feature whether it is native, emulated or unsupported.
+    """
     tenant = caller.tenant
     accounts = list(tenant.accounts.values())
     if query.starting_after:

@@ -8,6 +8,7 @@ from msgspec import Meta, Struct
 
 from gateway import logs
 from gateway.operations.admission import Result
+from gateway.operations.records import Status
 from gateway.operations.writes import etag
 from providers.core.errors import Problem
 from providers.core.objects import Item, Payment
@@ -27,7 +28,7 @@ class Answer(NamedTuple):
 
 
 class Paging(Strict, kw_only=True):
-    limit: Annotated[int, Meta(ge=1, le=100)] = 100
+    limit: Annotated[int, Meta(ge=1, le=100, description="The most entries to give.")] = 100
     starting_after: Annotated[Name, Meta(description="The id of the last entry already seen.")] | None = None
 
 
@@ -42,7 +43,7 @@ class Receipt(Struct, kw_only=True, omit_defaults=True):
     """The operation behind a write. `unconfirmed` names fields that the provider took but does not show."""
 
     id: str
-    status: str
+    status: Status
     payment: Payment
     unconfirmed: list[str] = []
 

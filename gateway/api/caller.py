@@ -18,6 +18,8 @@ from providers.core.errors import InvalidRequest
 
 from .answers import Answer, written
 
+# The actions that take If-Match.
+VERSIONED = ("update_item", "delete_item")
 _KEY = re.compile(r"[ -~]{1,255}")
 
 
@@ -47,7 +49,7 @@ class Caller:
             raise InvalidRequest(
                 "Use 1 to 255 printable ASCII characters, such as a UUID.", param="Idempotency-Key"
             )
-        if if_match is not None and action not in ("update_item", "delete_item"):
+        if if_match is not None and action not in VERSIONED:
             raise InvalidRequest(
                 "Only an item's PATCH and DELETE take If-Match. Leave it out.", param="If-Match"
             )

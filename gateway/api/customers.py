@@ -22,7 +22,10 @@ class CustomerRequest(NewCustomer, kw_only=True):
 
 @route("POST", "/v1/customers", {201: Customer}, writes=True)
 async def create_customer(caller: Caller, body: CustomerRequest) -> Answer:
-    """Create a customer."""
+    """Create a customer.
+
+    The customer's account is also that of all their subscriptions.
+    """
 
     async def resolve() -> Job:
         check_metadata(body.metadata)

@@ -27,7 +27,10 @@ async def list_events(caller: Caller, query: Paging) -> Answer:
 
 @route("POST", "/v1/webhooks/{tenant}/{account}", {200: Received}, needs_key=False)
 async def receive_webhook(caller: Caller, tenant: str, account: str) -> Answer:
-    """Take a provider's signed webhook."""
+    """Take a provider's signed webhook.
+
+    For providers to call, not applications. The signature stands in for a key.
+    """
     body = await read_body(caller.receive, caller.headers, MAX_WEBHOOK_BYTES)
     await caller.gateway.inbox.accept(tenant, account, body, caller.headers)
     return ok(Received())

@@ -55,7 +55,10 @@ class ItemsOf(Paging, kw_only=True):
 
 @route("POST", "/v1/subscription_items", {201: Item, 202: Operation}, writes=True)
 async def create_item(caller: Caller, body: NewItem) -> Answer:
-    """Add an item to a subscription."""
+    """Add an item to a subscription.
+
+    `GET /v1/accounts` says which fields each account honours. Any other is refused, never dropped.
+    """
 
     async def resolve() -> Job:
         subscription = ids.parse(caller.tenant, body.subscription, "subscription")
@@ -66,7 +69,10 @@ async def create_item(caller: Caller, body: NewItem) -> Answer:
 
 @route("GET", "/v1/subscription_items", {200: ItemList})
 async def list_items(caller: Caller, query: ItemsOf) -> Answer:
-    """List a subscription's items, oldest first."""
+    """List a subscription's items, oldest first.
+
+    If the provider gives only part of the list, the answer is `incomplete_list`.
+    """
     account, subscription, _ = ids.parse(caller.tenant, query.subscription, "subscription")
     items = await account.adapter.list_items(subscription)
     if items.has_more:
@@ -84,7 +90,10 @@ async def list_items(caller: Caller, query: ItemsOf) -> Answer:
 
 @route("GET", "/v1/subscription_items/{id}", {200: Item})
 async def get_item(caller: Caller, id: str) -> Answer:
-    """Read an item."""
+    """Read an item.
+
+    It has the same keys on every provider. Its `ETag`, passed as `If-Match`, guards a later change.
+    """
     ref = ids.parse_item(caller.tenant, id)
     item = await ref.account.adapter.get_item(ref.id, ref.subscription)
     if ref.subscription not in (None, item.subscription):
@@ -96,7 +105,7 @@ async def get_item(caller: Caller, id: str) -> Answer:
 async def update_item(caller: Caller, id: str, body: ItemUpdate) -> Answer:
     """Change an item.
 
-    A new price keeps the quantity.
+    An omitted field stays; null or an empty list clears. A new price keeps the quantity.
     """
 
     async def resolve() -> Job:
@@ -111,7 +120,8 @@ async def update_item(caller: Caller, id: str, body: ItemUpdate) -> Answer:
 async def delete_item(caller: Caller, id: str, query: Removal) -> Answer:
     """Remove an item.
 
-    The answer is the whole item as it was, with `deleted: true`.
+    The answer is the whole item as it was, with `deleted: true`. A provider may refuse to remove a
+    subscription's only item: add another first, or cancel.
     """
 
     async def resolve() -> Job:

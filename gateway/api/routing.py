@@ -19,7 +19,7 @@ from providers.core.values import Strict
 
 from . import answers
 from .answers import Answer
-from .caller import Caller
+from .caller import VERSIONED, Caller
 from .inputs import parse_body, parse_query, read_body
 
 Handler = Callable[..., Awaitable[Answer]]
@@ -38,6 +38,14 @@ class Route:
     answers: Mapping[int, Any]
     writes: bool
     needs_key: bool
+
+    @property
+    def name(self) -> str:
+        return self.handler.__name__
+
+    @property
+    def takes_if_match(self) -> bool:
+        return self.name in VERSIONED
 
     async def answer(self, caller: Caller, path_params: Mapping[str, str], query: bytes) -> Answer:
         arguments: dict[str, Any] = dict(path_params)
@@ -68,9 +76,7 @@ class Route:
                 return response(answers.problem(error.problem))
 
         path = re.sub(r"\{(\w+)\}", r"{\1:str}", self.path)
-        return HTTPRouteHandler(path, http_method=self.method, status_code=200, name=self.handler.__name__)(
-            handle
-        )
+        return HTTPRouteHandler(path, http_method=self.method, status_code=200, name=self.name)(handle)
 
 
 def route(

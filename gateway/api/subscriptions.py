@@ -15,7 +15,10 @@ from .routing import route
 
 @route("POST", "/v1/subscriptions", {201: Subscription}, writes=True)
 async def create_subscription(caller: Caller, body: NewSubscription) -> Answer:
-    """Create a subscription."""
+    """Create a subscription.
+
+    It is made on the customer's account. `currency` and `recurring` default to those of the items' prices.
+    """
 
     async def resolve() -> Job:
         customer = ids.parse(caller.tenant, body.customer, "customer")
@@ -26,26 +29,38 @@ async def create_subscription(caller: Caller, body: NewSubscription) -> Answer:
 
 @route("GET", "/v1/subscriptions/{id}", {200: Subscription})
 async def get_subscription(caller: Caller, id: str) -> Answer:
-    """Read a subscription."""
+    """Read a subscription.
+
+    Its items are at `GET /v1/subscription_items`.
+    """
     account, subscription, _ = ids.parse(caller.tenant, id)
     return ok(present(account, await account.adapter.get_subscription(subscription)))
 
 
 @route("POST", "/v1/subscriptions/{id}/cancel", {200: Subscription}, writes=True)
 async def cancel_subscription(caller: Caller, id: str, body: Cancellation) -> Answer:
-    """Cancel a subscription now, at its period's end, or at a time."""
+    """Cancel a subscription now, at its period's end, or at a time.
+
+    One that is to end later stays `active`, with `cancel_at`.
+    """
     return await _cancel(caller, id, body)
 
 
 @route("DELETE", "/v1/subscriptions/{id}", {200: Subscription}, writes=True)
 async def delete_subscription(caller: Caller, id: str, query: FinalBill) -> Answer:
-    """Cancel a subscription now."""
+    """Cancel a subscription now.
+
+    The same as `POST /v1/subscriptions/{id}/cancel` with `at: now`.
+    """
     return await _cancel(caller, id, Cancellation(**structs.asdict(query)))
 
 
 @route("POST", "/v1/subscriptions/{id}/resume", {200: Subscription}, writes=True)
 async def resume_subscription(caller: Caller, id: str) -> Answer:
-    """Withdraw a scheduled cancellation."""
+    """Withdraw a scheduled cancellation.
+
+    A subscription that has already ended cannot be resumed.
+    """
 
     async def resolve() -> Job:
         account, subscription, _ = ids.parse(caller.tenant, id)

@@ -1,6 +1,0 @@
-from functools import cache
-
-
-@cache
-def document() -> bytes:
-    raise NotImplementedError

@@ -1,0 +1,5 @@
+"""The OpenAPI document, made from the same declarations that serve the routes."""
+
+from .document import document
+
+__all__ = ["document"]

@@ -1,0 +1,124 @@
+"""msgspec's JSON schemas, corrected to say what the gateway really takes and gives."""
+
+import re
+from collections.abc import Iterable
+from typing import Any, get_origin
+
+import msgspec
+from msgspec import inspect as types
+
+from gateway.decoding import is_internal
+
+Schema = dict[str, Any]
+
+_COMPONENTS = "#/components/schemas/"
+# Names that are clear in their modules, and would not be in a generated client.
+_NAMES = {
+    "AccountInfo": "Account",
+    "Add": "AddChange",
+    "CustomerRequest": "NewCustomer",
+    "Destination": "MoveDestination",
+    "Finding": "MoveFinding",
+    "Line": "PreviewLine",
+    "Remove": "RemoveChange",
+    "Request": "OperationRequest",
+    "Step": "ScheduleStep",
+    "Update": "UpdateChange",
+}
+_TIME_AS_TEXT = {"type": "string", "examples": ["2030-01-31T09:00:00Z", "2030-01-31"]}
+
+
+def ref(name: str) -> Schema:
+    return {"$ref": _COMPONENTS + name}
+
+
+def name_of(schema: Schema) -> str:
+    return str(schema["$ref"]).removeprefix(_COMPONENTS)
+
+
+class Schemas:
+    """One direction's schemas. A struct that goes both ways needs two, because their rules differ."""
+
+    def __init__(self, shapes: Iterable[Any], *, answers: "Schemas | None" = None) -> None:
+        """With `answers`, these are the requests' schemas, and take names that those have left free."""
+        shapes = list(dict.fromkeys(shapes))
+        self._incoming, self._taken = answers is not None, answers.components if answers else {}
+        tops, components = msgspec.json.schema_components(shapes, ref_template="{name}")
+        self.of: dict[Any, Schema] = dict(zip(shapes, map(self._corrected, tops), strict=True))
+        self.components: dict[str, Schema] = {}
+        for shape, top in zip(types.multi_type_info(shapes), tops, strict=True):
+            self._collect(shape, top.get("$ref"), components)
+
+    def _collect(self, shape: types.Type, name: str | None, components: dict[str, Schema]) -> None:
+        if isinstance(shape, types.StructType):
+            name = name or shape.cls.__name__
+            self.components[self._name(name)] = self._struct(shape, components[name])
+        for part in _parts(shape):
+            self._collect(part, None, components)
+
+    def _struct(self, shape: types.StructType, schema: Schema) -> Schema:
+        hidden = {field.name for field in shape.fields if is_internal(field.type)}
+        fields = {name: each for name, each in schema["properties"].items() if name not in hidden}
+        schema = schema | {"properties": fields}
+        if not self._incoming:
+            # A later release may add to an answer.
+            schema.pop("additionalProperties", None)
+            if not (get_origin(shape.cls) or shape.cls).__struct_config__.omit_defaults:
+                schema["required"] = list(fields)
+        corrected: Schema = self._corrected(schema)
+        return corrected
+
+    def _corrected(self, schema: Any) -> Any:
+        if isinstance(schema, list):
+            return [self._corrected(each) for each in schema]
+        if not isinstance(schema, dict):
+            return schema
+        found = {key: each for key, each in schema.items() if key != "title" and each is not None}
+        for key in found.keys() & {"anyOf", "items", "additionalProperties"}:
+            found[key] = self._corrected(found[key])
+        if "properties" in found:
+            found["properties"] = {name: self._corrected(each) for name, each in found["properties"].items()}
+        if not self._incoming:
+            found.pop("default", None)
+        if "$ref" in found:
+            found |= ref(self._name(found["$ref"]))
+        if "enum" in found:
+            found["type"] = "string"
+        if tags := found.get("discriminator"):
+            mapping = {tag: _COMPONENTS + self._name(name) for tag, name in tags["mapping"].items()}
+            found["discriminator"], found["oneOf"] = tags | {"mapping": mapping}, found.pop("anyOf")
+        if self._incoming and schema.get("title") == "Time":
+            found = {"anyOf": [found, _TIME_AS_TEXT]}
+        return _flattened(found) if "anyOf" in found else found
+
+    def _name(self, name: str) -> str:
+        if page := re.fullmatch(r"Page_(\w+)_", name):
+            return self._name(page[1]) + "List"
+        name = _NAMES.get(name, name)
+        return name + "Input" if name in self._taken else name
+
+
+def _parts(shape: types.Type) -> Iterable[types.Type]:
+    match shape:
+        case types.StructType():
+            return [field.type for field in shape.fields]
+        case types.UnionType():
+            return shape.types
+        case types.Metadata():
+            return [shape.type]
+        case types.CollectionType():
+            return [shape.item_type]
+        case types.DictType():
+            return [shape.value_type]
+    return ()
+
+
+def _flattened(union: Schema) -> Schema:
+    """One level of alternatives, with the description outside them, where tools look for it."""
+    members = []
+    for member in union["anyOf"]:
+        member = dict(member)
+        if description := member.pop("description", None):
+            union.setdefault("description", description)
+        members += member.get("anyOf", [member])
+    return union | {"anyOf": members}

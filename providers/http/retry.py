@@ -1,5 +1,6 @@
 """The one retry policy."""
 
+from asyncio import sleep
 from collections.abc import Awaitable, Callable
 from typing import TypeVar
 
@@ -34,6 +35,7 @@ async def retry(attempt: Callable[[], Awaitable[T]], first: Retryable, seconds_l
         retry=tenacity.retry_if_exception_type(Retryable),
         wait=_wait,
         stop=tenacity.stop_after_attempt(ATTEMPTS) | tenacity.stop_before_delay(seconds_left),
+        sleep=sleep,
         reraise=True,
     )
     try:

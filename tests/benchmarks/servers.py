@@ -1,0 +1,120 @@
+"""Starts what is measured on the first core, and everything else on the last."""
+
+import os
+import re
+import socket
+import sqlite3
+import subprocess
+import sys
+import time
+import urllib.request
+from collections.abc import Iterator
+from contextlib import ExitStack, closing
+from pathlib import Path
+from typing import NamedTuple
+
+from tests.harness import eventually
+from tests.postgres import free_port
+
+_CORES = sorted(os.sched_getaffinity(0))
+MEASURED_CORE, OTHER_CORE = _CORES[0], _CORES[-1]
+
+_TENANT = """
+[tenants.t{number}]
+api_keys = ["key_{number}"]
+[tenants.t{number}.accounts.stripe]
+provider = "stripe"
+api_key = "sk_test_{number}"
+base_url = "http://127.0.0.1:{upstream}"
+prices = {{ seat = "price_seat", pro = "price_pro" }}
+"""
+
+
+class Server(NamedTuple):
+    port: int
+    pid: int
+    seconds_to_start: float
+
+    def megabytes(self, kind: str = "VmRSS") -> float:
+        return int(re.search(rf"{kind}:\s*(\d+)", Path(f"/proc/{self.pid}/status").read_text())[1]) / 1024
+
+
+class Servers:
+    def __init__(self, stack: ExitStack, folder: Path) -> None:
+        self.stack, self.folder = stack, folder
+
+    def upstream(self, delay: float) -> Server:
+        port = free_port()
+        return self._start(OTHER_CORE, port, "tests.benchmarks.upstream", port, delay)
+
+    def baseline(self, upstream: Server, client: str) -> Server:
+        port = free_port()
+        return self._start(
+            MEASURED_CORE,
+            port,
+            "tests.benchmarks.baseline",
+            port,
+            f"http://127.0.0.1:{upstream.port}",
+            client,
+        )
+
+    def gateway(self, upstream: Server, database: str, tenants: int = 1) -> Server:
+        """As shipped: auth, metrics, the request log and the durable store are all on."""
+        port = free_port()
+        config = self.folder / f"{port}.toml"
+        tables = (_TENANT.format(number=number, upstream=upstream.port) for number in range(tenants))
+        config.write_text(f'database = "{database}"\n' + "".join(tables))
+        started = time.perf_counter()
+        server = self._start(MEASURED_CORE, port, "gateway", "serve", "--config", config, "--port", port)
+        urllib.request.build_opener(urllib.request.ProxyHandler({})).open(
+            f"http://127.0.0.1:{port}/readyz"
+        ).close()
+        return server._replace(seconds_to_start=time.perf_counter() - started)
+
+    def _start(self, core: int, port: int, module: str, *arguments: object) -> Server:
+        with (self.folder / f"{port}.log").open("wb") as log:
+            process = subprocess.Popen(
+                [sys.executable, "-m", module, *map(str, arguments)],
+                stdout=log,
+                stderr=log,
+                preexec_fn=lambda: os.sched_setaffinity(0, {core}),
+            )
+        self.stack.enter_context(process)
+        self.stack.callback(process.terminate)
+        eventually(lambda: _is_listening(port))
+        return Server(port, process.pid, 0)
+
+
+def _is_listening(port: int) -> bool:
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
+
+
+def fill(source: Path, target: Path, operations: int, tenants: int) -> None:
+    """Make a store of settled operations over the past month, each a copy of a real one from `source`."""
+    with closing(sqlite3.connect(source)) as real, closing(sqlite3.connect(target)) as large:
+        real.backup(large)
+        (record,) = large.execute("SELECT record FROM operations WHERE status = 'applied'").fetchone()
+        large.executescript("PRAGMA journal_mode = OFF; PRAGMA cache_size = -1000000; DELETE FROM operations")
+        columns = "id, tenant, subscription, idempotency_key, status, settled, record"
+        large.executemany(
+            f"INSERT INTO operations ({columns}) VALUES (?, ?, ?, ?, 'applied', ?, ?)",
+            _rows(record, operations, tenants),
+        )
+        large.commit()
+
+
+def _rows(record: str, operations: int, tenants: int) -> Iterator[tuple[object, ...]]:
+    month = 30 * 86_400
+    start = time.time() - month
+    for number in range(operations):
+        at = start + month * number / operations
+        identifier = f"op_{int(at * 1e6):014x}{number:012x}"
+        yield (
+            identifier,
+            f"t{number % tenants}",
+            f"stripe:sub_{number % 997}",
+            os.urandom(32).hex(),
+            at,
+            record,
+        )

@@ -1,0 +1,90 @@
+import sqlite3
+from contextlib import closing
+
+import pytest
+
+from gateway.errors import StoreUnavailable
+from gateway.operations import custody
+from gateway.store import sqlite
+from gateway.store.operations import OperationStore
+from tests.gateway.operations.writing import add, problem, settled
+from tests.postgres import Postgres
+
+
+def assert_only_writes_stop(api, world):
+    assert problem(add(api, "stripe", "k")) == (503, "store_unavailable")
+    assert world.writes("stripe") == []
+    assert len(api.items("stripe:sub_demo")) == 1
+
+
+def test_while_postgresql_is_down_writes_are_refused_and_reads_go_on(world, postgres_binaries):
+    with Postgres(postgres_binaries) as server:
+        world.config["database"] = server.new_database()
+        api = world.start()
+        api.ok("GET", "/readyz")
+        server.stop()
+        assert_only_writes_stop(api, world)
+        assert [api.get(path).status_code for path in ("/healthz", "/readyz")] == [200, 503]
+        server.start()
+        assert add(api, "stripe", "k").status_code == 201
+        api.stop()
+
+
+def test_while_sqlite_is_locked_writes_are_refused_and_reads_go_on(api, world, monkeypatch):
+    api.ok("GET", "/readyz")
+    with closing(sqlite3.connect(world.folder / "gateway.db")) as intruder, monkeypatch.context() as patch:
+        patch.setattr(sqlite, "PATIENCE_SECONDS", 0.1)
+        intruder.execute("BEGIN IMMEDIATE")
+        assert_only_writes_stop(api, world)
+    assert add(api, "stripe", "k").status_code == 201
+
+
+@pytest.fixture
+def lose(monkeypatch):
+    """Make one of the store's methods fail, with or without having committed."""
+    monkeypatch.setattr(custody, "_RELEASE_PATIENCE_SECONDS", 0)
+    monkeypatch.setattr("gateway.store.operations._LEASE", "{now} + 3")
+
+    def patch(name, *, committed=False):
+        real = getattr(OperationStore, name)
+
+        async def failing(*arguments):
+            monkeypatch.setattr(OperationStore, name, real)
+            if committed:
+                await real(*arguments)
+            raise StoreUnavailable("lost", may_have_committed=committed)
+
+        monkeypatch.setattr(OperationStore, name, failing)
+
+    return patch
+
+
+@pytest.mark.parametrize("committed", [False, True])
+def test_a_plan_that_is_not_known_to_be_stored_is_not_sent(api, world, lose, committed):
+    lose("save", committed=committed)
+    answer = add(api, "stripe")
+    assert problem(answer) == (503, "store_unavailable")
+    assert (settled(api, answer.json()["operation"])["status"], world.writes("stripe")) == ("failed", [])
+
+
+def test_a_plan_that_may_be_stored_and_cannot_be_withdrawn_is_unknown(api, world, lose):
+    lose("save", committed=True)
+    lose("release")
+    answer = add(api, "stripe")
+    assert problem(answer) == (504, "outcome_unknown")
+    assert settled(api, answer.json()["operation"])["status"] == "applied"
+
+
+def test_a_refusal_that_cannot_be_recorded_is_unknown_because_recovery_may_succeed(api, world, lose):
+    world.stripe.inject("error_before", method="POST", status=401)
+    lose("release")
+    answer = add(api, "stripe")
+    assert problem(answer) == (504, "outcome_unknown")
+    assert settled(api, answer.json()["operation"])["status"] == "applied"
+
+
+def test_a_success_that_cannot_be_recorded_is_still_a_success(api, world, lose):
+    lose("release")
+    answer = add(api, "yorlet").json()
+    assert settled(api, answer["operation"]["id"])["result"]["id"] == answer["id"]
+    assert len(world.writes("yorlet")) == 1

@@ -1,0 +1,139 @@
+"""One suite for both databases."""
+
+import asyncio
+import stat
+import time
+from contextlib import aclosing
+
+import pytest
+
+from gateway.errors import SetupError
+from gateway.store import connect, migrations
+from gateway.store.database import Conflict, Statement
+from gateway.store.operations import OperationStore, Row, new_id
+
+pytestmark = pytest.mark.anyio
+
+
+@pytest.fixture
+async def database(database_url):
+    async with aclosing(await connect(database_url)) as opened:
+        yield opened
+
+
+@pytest.fixture
+def store(database):
+    return OperationStore(database)
+
+
+def row(tenant="acme", subscription="main:sub_1", key=None):
+    return Row(new_id(), tenant, subscription, key, "in_progress", "{}")
+
+
+async def test_of_many_claims_on_a_subscription_or_a_key_one_wins(store, database_url):
+    async with aclosing(await connect(database_url)) as second:
+        stores = [store, OperationStore(second)] * 5
+        on_lock = await asyncio.gather(*(each.claim(row(), "me") for each in stores))
+        on_key = await asyncio.gather(*(each.claim(row(subscription=None, key="k"), "me") for each in stores))
+    assert [sum(claim is not None for claim in claims) for claims in (on_lock, on_key)] == [1, 1]
+    assert await store.claim(row("other", key="k"), "me")
+
+
+@pytest.mark.parametrize(
+    ("status", "free"), [("applied", True), ("awaiting_payment", True), ("unknown", False)]
+)
+async def test_only_an_unknown_outcome_keeps_the_lock(store, status, free):
+    first = row()
+    await store.claim(first, "me")
+    await store.release(first._replace(status=status), "me", None if status == "applied" else 1)
+    assert bool(await store.claim(row(), "you")) is free
+
+
+async def test_a_lease_protects_its_owner_until_it_runs_out_and_then_fences_it(store, database):
+    held = row()
+    await store.claim(held, "first")
+    assert (await store.due(), await store.take(held.id, "second")) == ([], None)
+
+    await database.write("UPDATE operations SET due = {now} - 1")
+    assert (await store.due(), await store.take(held.id, "second")) == ([held.id], "{}")
+    with pytest.raises(Conflict):
+        await store.save(held, "first")
+    with pytest.raises(Conflict):
+        await store.release(held._replace(status="failed"), "first", None)
+
+
+async def test_a_conflict_undoes_its_own_transaction_and_no_other(database):
+    def feed(tenant):
+        return Statement("INSERT INTO feeds VALUES ($1, 1)", (tenant,))
+
+    nothing = Statement("SELECT 1 FROM moves", required=True)
+    transactions = (
+        database.commit(feed("a")),
+        database.commit(feed("b"), nothing),
+        database.commit(feed("c")),
+    )
+    results = await asyncio.gather(*transactions, return_exceptions=True)
+    assert [isinstance(result, Conflict) for result in results] == [False, True, False]
+    assert [tenant for (tenant,) in await database.read("SELECT tenant FROM feeds ORDER BY 1")] == ["a", "c"]
+
+
+async def test_settled_operations_expire_and_open_ones_never_do(store):
+    rows = {
+        status: row(subscription=status) for status in ("applied", "failed", "unknown", "awaiting_payment")
+    }
+    for status, each in rows.items():
+        await store.claim(each, "me")
+        await store.release(
+            each._replace(status=status), "me", None if status in ("applied", "failed") else 1
+        )
+    assert await store.expire(time.time() - 60, 10) == 0
+    assert await store.expire(time.time() + 60, 10) == 2
+    assert [status for status, each in rows.items() if await store.get(each.id)] == [
+        "unknown",
+        "awaiting_payment",
+    ]
+
+
+async def test_replicas_that_start_together_migrate_once_and_keep_the_data(database_url, monkeypatch):
+    async def start_together():
+        for started in await asyncio.gather(*(connect(database_url) for _ in range(4))):
+            await started.write("INSERT INTO feeds (tenant, length) VALUES ($1, 1)", new_id())
+            await started.aclose()
+
+    await start_together()
+    later = [*migrations.MIGRATIONS, ("ALTER TABLE feeds ADD COLUMN extra TEXT",)]
+    monkeypatch.setattr(migrations, "MIGRATIONS", later)
+    await start_together()
+
+    async with aclosing(await connect(database_url)) as database:
+        versions = await database.read("SELECT version FROM schema_version ORDER BY 1")
+        assert [version for (version,) in versions] == list(range(1, len(later) + 1))
+        assert len(await database.read("SELECT extra FROM feeds")) == 8
+
+
+async def test_a_newer_schema_is_refused(database, database_url):
+    await database.write("INSERT INTO schema_version VALUES (999)")
+    with pytest.raises(SetupError, match=r"999, newer than .* Upgrade"):
+        await connect(database_url)
+
+
+async def test_sqlites_files_are_private_to_their_owner(tmp_path):
+    async with aclosing(await connect(f"sqlite:///{tmp_path}/gateway.db")) as database:
+        await OperationStore(database).claim(row(), "me")
+        assert [stat.S_IMODE(path.stat().st_mode) for path in tmp_path.iterdir()] == [0o600] * 3
+
+
+@pytest.mark.parametrize(
+    ("url", "cause"),
+    [
+        ("sqlite:///{folder}/missing/gateway.db", "No such file"),
+        ("sqlite:///{folder}/text", "not a database"),
+        ("postgresql://me:hunter2@127.0.0.1:1/gateway", "PostgreSQL"),
+        ("postgresql://me:hunter2/x@127.0.0.1:1/gateway", "PostgreSQL"),
+    ],
+)
+async def test_a_database_that_cannot_be_opened_says_why_without_its_password(tmp_path, url, cause):
+    (tmp_path / "text").write_text("x" * 1000)
+    with pytest.raises(SetupError, match=cause) as raised:
+        await connect(url.format(folder=tmp_path))
+    assert "hunter2" not in str(raised.value)

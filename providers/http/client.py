@@ -52,8 +52,7 @@ class Client:
         self.longest_call = self.deadline + MAX_WAIT_SECONDS + settings.timeout
         self._transport = transport
         self._observer = observer
-        self._origin = httpx.URL(settings.base_url)
-        self._prefix = self._origin.raw_path.decode().rstrip("/")
+        self._base_url = settings.base_url.rstrip("/")
         self._extensions = {"timeout": httpx.Timeout(settings.timeout).as_dict()}
         self._gate = Gate(settings.max_concurrency)
         self._last_date = ("", 0.0)
@@ -65,10 +64,9 @@ class Client:
 
     async def send(self, call: Call, headers: Mapping[str, str], *, writes: bool, retried: bool) -> Reply:
         """One attempt."""
-        target = f"{self._prefix}{call.path}?{call.query}" if call.query else self._prefix + call.path
         request = httpx.Request(
             call.method,
-            self._origin.copy_with(raw_path=target.encode()),
+            f"{self._base_url}{call.path}?{call.query}" if call.query else self._base_url + call.path,
             headers={**headers, **call.headers},
             content=call.body.encode(),
             extensions=self._extensions,
@@ -76,8 +74,7 @@ class Client:
         await self._gate.enter()
         started, reply = time.time(), None
         try:
-            response = await self._transport.handle_async_request(request)
-            reply = Reply(response.status_code, dict(response.headers.items()), await response.aread())
+            reply = await _as_reply(await self._transport.handle_async_request(request))
             self._last_date = (reply.headers.get("date", ""), time.time())
             return reply
         finally:
@@ -91,3 +88,12 @@ class Client:
                     request_id=reply.headers.get("request-id") if reply else None,
                 )
                 self._observer(Observation(attempt, time.time() - started, writes, retried))
+
+
+async def _as_reply(response: httpx.Response) -> Reply:
+    """From the raw parts: httpx's guessing at encodings would cost a twentieth of a read."""
+    assert isinstance(response.stream, httpx.AsyncByteStream)
+    headers = {
+        name.decode("latin-1").lower(): value.decode("latin-1") for name, value in response.headers.raw
+    }
+    return Reply(response.status_code, headers, b"".join([chunk async for chunk in response.stream]))

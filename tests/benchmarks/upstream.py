@@ -32,7 +32,7 @@ def _template(collection: bytes) -> bytes:
 @cache
 def _reply(collection: bytes, number: bytes) -> bytes:
     body = _template(collection).replace(b"_demo", b"_" + number)
-    head = b"HTTP/1.1 200 OK\r\nContent-Type: application/json\r\nRequest-Id: req_1\r\nContent-Length: %d\r\n\r\n"
+    head = b"HTTP/1.1 200 OK\r\nContent-Type: application/json\r\nContent-Length: %d\r\n\r\n"
     return head % len(body) + body
 
 

@@ -1,0 +1,66 @@
+import json
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from providers.core.capabilities import FEATURES
+from providers.core.registry import adapter_class
+from providers.core.settings import Settings
+from tests.harness import PROVIDERS
+
+ROOT = Path(__file__).parent.parent
+
+
+@pytest.fixture(scope="module")
+def sandbox_url():
+    command = [sys.executable, "-m", "gateway", "serve", "--sandbox", "--port", "0"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as process:
+        yield re.search(r"http://\S+", process.stdout.readline())[0]
+        process.terminate()
+
+
+@pytest.mark.parametrize(("key", "provider"), [("sandbox_acme", "stripe"), ("sandbox_lettings", "yorlet")])
+def test_the_readmes_requests_add_change_and_remove_an_item(sandbox_url, key, provider):
+    (script,) = re.findall(r"```sh\n(KEY=.*?)```", (ROOT / "README.md").read_text(), re.DOTALL)
+    script = script.replace("http://127.0.0.1:8000", sandbox_url).replace("KEY=sandbox_acme", f"KEY={key}")
+
+    done = subprocess.run(
+        ["sh", "-c", script], capture_output=True, env={"PATH": os.environ["PATH"]}, check=True
+    )
+
+    items = [json.loads(line) for line in done.stdout.splitlines()]
+    assert [(item["provider"], item["amount"], item["deleted"]) for item in items] == [
+        (provider, 3000, False),
+        (provider, 5000, False),
+        (provider, 5000, True),
+    ]
+
+
+def feature_table():
+    settings = Settings(api_key="unused", base_url="unused")
+    declared = [adapter_class(provider).capabilities(settings) for provider in PROVIDERS]
+    rows = [
+        [f"`{feature}`", *(f"**{each[feature].support}** {each[feature].note}".strip() for each in declared)]
+        for feature in FEATURES
+    ]
+    return "".join(f"| {' | '.join(row)} |\n" for row in rows)
+
+
+def test_the_feature_table_is_the_adapters_own_declaration():
+    table = feature_table()
+    assert table in (ROOT / "docs/providers.md").read_text(), f"docs/providers.md should hold:\n{table}"
+
+
+@pytest.mark.parametrize(
+    "page", [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))], ids=lambda page: page.name
+)
+def test_links_between_pages_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+        headings = re.findall(r"^#+ (.*)", (page.parent / (target or page.name)).read_text(), re.MULTILINE)
+        assert not anchor or anchor in [
+            re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in headings
+        ]

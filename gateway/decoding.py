@@ -1,7 +1,7 @@
 """Turns parsed JSON, TOML or a query string into structs, with errors that name the field and the way out."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sized
 from datetime import UTC, datetime
 from difflib import get_close_matches
 from functools import cache
@@ -15,14 +15,32 @@ from providers.core.money import exponent
 
 T = TypeVar("T")
 
+_END_OF_TIME = 10**10
 _DATE = re.compile(r"\d{4}-\d\d-\d\d", re.ASCII)
 _DATE_TIME = re.compile(
-    r"(\d{4}-\d\d-\d\d[Tt ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?)([Zz]|[-+ ]\d\d:\d\d)?", re.ASCII
+    r"(\d{4}-\d\d-\d\d[Tt ]\d\d:\d\d(?::\d\d)?)(?:(?<=:\d\d:\d\d)\.\d+)?([Zz]|[-+ ]\d\d:?[0-5]\d)?", re.ASCII
 )
+_PACKED_DATE = re.compile(r"20\d\d(0[1-9]|1[0-2])[0-3]\d")
 _SECONDS = re.compile(r"\d{1,20}", re.ASCII)
 _NOT_TEXT = re.compile("[\x00\ud800-\udfff]")
-_LOCATED = re.compile(r"(.*) - at (`key` in )?`\$\.?(.*)`", re.DOTALL)
+_LOCATED = re.compile(r"(.*) - at (?:`key` in )?`\$\.?(.*)`", re.DOTALL)
 _MISSING = re.compile(r"Object missing required field `(.*)`")
+_MISTYPED = re.compile(r"Expected `(.*)`, got `(.*)`")
+_OUT_OF_RANGE = re.compile(r"Expected `\w+` ([<>]=?) (\S+?)(?:\.0)?")
+_BOUNDS = {">=": "at least", ">": "more than", "<=": "at most", "<": "less than"}
+_KINDS = {
+    "str": "a string",
+    "int": "an integer",
+    "float": "a number",
+    "bool": "true or false",
+    "array": "a list",
+    "object": "an object",
+}
+# What a field's pattern asks for, in words.
+_FORMS = {
+    "email": "Give one address, such as name@example.com.",
+    "unit_amount_decimal": 'Give minor units in plain digits, up to 12 on each side of the point: "0.8".',
+}
 _describe: Callable[[Any], types.Type] = cache(types.type_info)
 
 
@@ -32,12 +50,22 @@ def decode(value: object, shape: type[T], *, from_text: bool = False, at: str = 
         return msgspec.convert(_prepare(value, _describe(shape), at), shape, strict=not from_text)
     except msgspec.ValidationError as error:
         located = _LOCATED.fullmatch(str(error))
-        cause, in_key, path = located.groups() if located else (str(error), None, "")
+        cause, path = located.groups() if located else (str(error), "")
         path = _join(at, path.replace("[...]", ""))
         if missing := _MISSING.fullmatch(cause):
             raise invalid(_join(path, missing[1]), "This is required.") from None
-        cause = cause.replace("`str`", "a string").replace("`int`", "an integer").replace("`", "")
-        raise invalid(path, f"{cause}{' as a key' if in_key else ''}.") from None
+        raise invalid(path, _in_plain_words(cause)) from None
+
+
+def _in_plain_words(cause: str) -> str:
+    if bound := _OUT_OF_RANGE.fullmatch(cause):
+        return f"Give {_BOUNDS[bound[1]]} {bound[2]}."
+    if kinds := _MISTYPED.fullmatch(cause):
+        wanted = " or ".join(_KINDS.get(kind, kind) for kind in kinds[1].split(" | ") if kind != "null")
+        if kinds[2] == "null":
+            return "This cannot be null. Give a value, or leave it out."
+        return f"Expected {wanted}, got {_KINDS.get(kinds[2], kinds[2])}."
+    return cause.replace("`", "") + "."
 
 
 def invalid(param: str, cause: str) -> InvalidRequest:
@@ -45,12 +73,17 @@ def invalid(param: str, cause: str) -> InvalidRequest:
 
 
 def unknown(name: str, known: list[str], path: str = "") -> InvalidRequest:
-    name = _NOT_TEXT.sub("?", name[:100])
+    name = quotable(name)
     if nearest := get_close_matches(name.lower(), known, n=1):
         advice = f"Did you mean {nearest[0]}?"
     else:
         advice = f"The known ones are {', '.join(known)}." if known else "None is taken here."
     return invalid(_join(path, name), f"This name is unknown. {advice}")
+
+
+def quotable(text: str) -> str:
+    """As much of a caller's text as an error can safely repeat."""
+    return _NOT_TEXT.sub("?", text[:100])
 
 
 def _join(path: str, name: str) -> str:
@@ -64,6 +97,8 @@ def _prepare(value: Any, shape: types.Type, path: str) -> Any:
     if isinstance(value, str) and _NOT_TEXT.search(value):
         raise invalid(path, "This holds a NUL or half of a surrogate pair, which is not text.")
     match shape:
+        case types.StrType():
+            _check_string(value, shape, path)
         case types.Metadata():
             normalise = _NORMALISERS.get((shape.extra_json_schema or {}).get("title", ""))
             return normalise(value, path) if normalise else _prepare(value, shape.type, path)
@@ -72,24 +107,46 @@ def _prepare(value: Any, shape: types.Type, path: str) -> Any:
         case types.UnionType():
             return _prepare(value, _member(value, shape, path), path)
         case types.ListType() if isinstance(value, list):
-            _check_length(value, shape.max_length, path)
+            _check_length(value, shape, path)
             return [_prepare(each, shape.item_type, f"{path}[{index}]") for index, each in enumerate(value)]
         case types.DictType() if isinstance(value, dict):
-            _check_length(value, shape.max_length, path)
+            _check_length(value, shape, path)
             return {
-                _prepare(key, shape.key_type, path): _prepare(each, shape.value_type, _join(path, key))
+                _key(key, shape.key_type, path): _prepare(each, shape.value_type, _join(path, key))
                 for key, each in value.items()
             }
         case types.LiteralType() if value not in shape.values:
             raise invalid(path, f"Choose one of {', '.join(map(str, shape.values))}.")
-        case types.IntType() if isinstance(value, float):
+        case types.IntType() if isinstance(value, float | str) and path.endswith("amount"):
             raise invalid(path, "Expected an integer. Money is counted in minor units: 10.50 is 1050.")
+        case types.IntType() if isinstance(value, float):
+            raise invalid(path, "Expected an integer, with no decimal point.")
     return value
 
 
-def _check_length(value: list[Any] | dict[str, Any], limit: int | None, path: str) -> None:
-    if limit is not None and len(value) > limit:
-        raise invalid(path, f"This has {len(value)} entries, and {limit} is the limit.")
+def _check_string(value: object, shape: types.StrType, path: str) -> None:
+    if not isinstance(value, str):
+        raise invalid(path, "Expected a string, in quotes.")
+    _check_length(value, shape, path)
+    # Matched whole, because `$` alone would let a last newline through.
+    if shape.pattern and not re.fullmatch(shape.pattern, value):
+        raise invalid(path, _FORMS.get(path.rpartition(".")[2], f"This must match {shape.pattern}."))
+
+
+def _check_length(value: Sized, shape: types.StrType | types.ListType | types.DictType, path: str) -> None:
+    if shape.min_length and not value:
+        raise invalid(path, "This cannot be empty.")
+    if shape.max_length is not None and len(value) > shape.max_length:
+        parts = "characters" if isinstance(value, str) else "entries"
+        raise invalid(path, f"This has {len(value)} {parts}, and {shape.max_length} is the limit.")
+
+
+def _key(key: str, shape: types.Type, path: str) -> str:
+    try:
+        _prepare(key, shape, "")
+    except InvalidRequest as error:
+        raise invalid(path, f'The key "{quotable(key)}" will not do. {error}') from None
+    return key
 
 
 def _prepare_struct(value: dict[str, Any], shape: types.StructType, path: str) -> dict[str, Any]:
@@ -128,19 +185,31 @@ def _member(value: Any, union: types.UnionType, path: str) -> types.Type:
             _join(path, tag_field or ""), f"Choose one of {', '.join(str(s.tag) for s in structs)}."
         )
     words = members[0]
-    if isinstance(words, types.LiteralType) and isinstance(value, str) and not value[:1].isdigit():
+    # The one union of words with anything else is a word or a time.
+    if len(members) > 1 and isinstance(words, types.LiteralType) and not str(value)[:1].isdigit():
+        if value not in words.values:
+            raise invalid(path, f"Choose one of {', '.join(map(str, words.values))}, or give a time.")
         return words
     return members[-1]
 
 
-def _time(value: Any, path: str) -> Any:
+def _time(value: Any, path: str) -> int:
+    seconds = _seconds(value, path)
+    if not 0 <= seconds < _END_OF_TIME:
+        raise invalid(path, "Give a time from 1970 to 2285.")
+    return seconds
+
+
+def _seconds(value: Any, path: str) -> int:
     if isinstance(value, datetime):
         value = value.isoformat()
     if isinstance(value, str) and _SECONDS.fullmatch(value):
         value = int(value)
     if type(value) is int:
-        if value >= 10**10:
+        if value >= _END_OF_TIME:
             raise invalid(path, "This looks like milliseconds. Give Unix seconds: divide by 1000.")
+        if _PACKED_DATE.fullmatch(str(value)):
+            raise invalid(path, "As Unix seconds this is in 1970. Write a date with dashes: 2027-01-31.")
         return value
     text = str(value)
     try:

@@ -3,7 +3,7 @@ from contextlib import asynccontextmanager
 from typing import Any
 
 from litestar import Litestar, Request, Response
-from litestar.exceptions import MethodNotAllowedException, NotFoundException
+from litestar.exceptions import ClientException, MethodNotAllowedException, NotFoundException
 from litestar.types import ASGIApp
 
 from gateway import logs
@@ -11,7 +11,7 @@ from gateway.errors import InternalError, MethodNotAllowed
 from gateway.logs import log
 from gateway.service import open_gateway
 from gateway.tenancy.reloading import LiveConfig
-from providers.core.errors import BillingError, NotFound
+from providers.core.errors import BillingError, InvalidRequest, NotFound
 
 from . import answers, docs
 from .observing import observed
@@ -42,6 +42,8 @@ def _as_problem(request: Request[Any, Any, Any], error: Exception) -> Response[b
         failure = NotFound("There is no such route. They are listed at /docs.")
     elif isinstance(error, MethodNotAllowedException):
         failure, headers = MethodNotAllowed("The Allow header lists the ones it takes."), error.headers or {}
+    elif isinstance(error, ClientException):
+        failure = InvalidRequest(f"{error.detail}.")
     else:
         log.error("request failed", **logs.fault(error))
         failure = InternalError()

@@ -2,14 +2,14 @@
 
 import json
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, NoReturn, TypeVar
 from urllib.parse import parse_qsl
 
 from litestar.types import Receive
 from msgspec import Struct
 
-from gateway.decoding import decode, invalid
+from gateway.decoding import decode, invalid, quotable
 from gateway.errors import TooLarge
 from providers.core.errors import InvalidRequest
 
@@ -18,13 +18,18 @@ T = TypeVar("T")
 MAX_BODY_BYTES = 2**20
 MAX_WEBHOOK_BYTES = 4 * 2**20
 MAX_DEPTH = 16
-_STRING_OR_BRACKET = re.compile(r'"[^"\\]*+(?:\\.[^"\\]*+)*+"?|[\[\]{}]', re.DOTALL)
+# About what 100 changes hold, each with 40 metadata keys and 100 steps.
+MAX_PARTS = 100_000
+_TOKEN = re.compile(r'"[^"\\]*+(?:\\.[^"\\]*+)*+"?|[\[\]{},]', re.DOTALL)
+_DEPTH_CHANGE = {"[": 1, "{": 1, "]": -1, "}": -1}
+_SINGLE_HEADERS = ("authorization", "gateway-tenant", "idempotency-key")
+_FORM = re.compile(r"[\w\[\]%]{1,100}=")
 
 
 async def read_body(receive: Receive, headers: Mapping[str, str], limit: int = MAX_BODY_BYTES) -> bytes:
     if int(headers.get("content-length", 0)) > limit:
         raise _too_large(limit)
-    body = b""
+    body = bytearray()
     while True:
         message = await receive()
         if message["type"] != "http.request":
@@ -33,26 +38,42 @@ async def read_body(receive: Receive, headers: Mapping[str, str], limit: int = M
         if len(body) > limit:
             raise _too_large(limit)
         if not message.get("more_body"):
-            return body
+            return bytes(body)
 
 
 def _too_large(limit: int) -> TooLarge:
     return TooLarge(f"The limit for this route is {limit // 2**20} MB.")
 
 
+def read_headers(raw: Iterable[tuple[bytes, bytes]]) -> dict[str, str]:
+    """Lines of one name are one list, as HTTP has it. Where only one value can count, none is picked."""
+    headers: dict[str, str] = {}
+    for raw_name, raw_value in raw:
+        name, value = raw_name.decode("latin-1"), raw_value.decode("latin-1")
+        if name in headers:
+            if name in _SINGLE_HEADERS:
+                raise invalid(name.title(), "This header is given twice. Keep one.")
+            value = f"{headers[name]}, {value}"
+        headers[name] = value
+    return headers
+
+
 def parse_body(body: bytes, shape: type[T]) -> T:
     """An empty body is an empty object. The content type is not looked at: `curl -d` sends the wrong one."""
     try:
-        text = body.decode(json.detect_encoding(body)).strip() or "{}"
-        _check_depth(text)
-        value = _decoder.decode(text)
+        text = body.decode(json.detect_encoding(body))
+        _check_shape(text)
+        value = _decoder.decode(text) if text.strip() else {}
     except UnicodeDecodeError as error:
         raise InvalidRequest(
-            f"The body is not UTF-8 (at byte {error.start}). Send it as UTF-8 JSON."
+            f"The body is not UTF-8 (at byte {error.start}). Send it as UTF-8 JSON, uncompressed."
         ) from None
     except json.JSONDecodeError as error:
+        if _FORM.match(error.doc):
+            raise InvalidRequest('The body is form-encoded. Send JSON: {"quantity": 3}.') from None
+        cause = error.msg.removesuffix(" at")
         raise InvalidRequest(
-            f"The body is not JSON: {error.msg} at line {error.lineno}, column {error.colno}."
+            f"The body is not JSON: {cause} at line {error.lineno}, column {error.colno}."
         ) from None
     except ValueError:
         raise InvalidRequest("The body holds a number with thousands of digits.") from None
@@ -69,14 +90,17 @@ def parse_query(query: bytes, shape: type[T]) -> T:
     return decode(_once_each(pairs), shape, from_text=True)
 
 
-def _check_depth(text: str) -> None:
-    if text.count("[") + text.count("{") <= MAX_DEPTH:
+def _check_shape(text: str) -> None:
+    """Before parsing, which would hold up every other request for as long as it took."""
+    if len(text) <= MAX_PARTS and text.count("[") + text.count("{") <= MAX_DEPTH:
         return
     depth = 0
-    for token in _STRING_OR_BRACKET.finditer(text):
-        depth += {"[": 1, "{": 1, "]": -1, "}": -1}.get(token[0], 0)
+    for count, token in enumerate(_TOKEN.finditer(text)):
+        depth += _DEPTH_CHANGE.get(token[0], 0)
         if depth > MAX_DEPTH:
             raise InvalidRequest(f"The body is nested more than {MAX_DEPTH} deep, which no request needs.")
+        if count == MAX_PARTS:
+            raise TooLarge(f"It has over {MAX_PARTS:,} strings, brackets and commas. Send less at once.")
 
 
 def _once_each(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -84,7 +108,7 @@ def _once_each(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     found: dict[str, Any] = {}
     for name, value in pairs:
         if name in found:
-            raise invalid(ascii(name[:100])[1:-1], "This is given twice. Keep one.")
+            raise invalid(quotable(name), "This is given twice. Keep one.")
         found[name] = value
     return found
 

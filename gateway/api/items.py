@@ -73,7 +73,7 @@ async def list_items(caller: Caller, query: ItemsOf) -> Answer:
 
     If the provider gives only part of the list, the answer is `incomplete_list`.
     """
-    account, subscription, _ = ids.parse(caller.tenant, query.subscription, "subscription")
+    account, subscription, _ = parent = ids.parse(caller.tenant, query.subscription, "subscription")
     items = await account.adapter.list_items(subscription)
     if items.has_more:
         raise IncompleteList("Items can still be read, changed and removed by their ids.")
@@ -81,7 +81,7 @@ async def list_items(caller: Caller, query: ItemsOf) -> Answer:
     if query.starting_after:
         last = ids.parse_item(caller.tenant, query.starting_after, "starting_after", home=account)
         start = next((place for place, item in enumerate(items.data, start=1) if item.id == last.id), 0)
-        if not start:
+        if not start or not last.may_be_in(parent):
             raise InvalidRequest(
                 "The subscription has no such item. Start the list again.", param="starting_after"
             )

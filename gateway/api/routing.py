@@ -14,15 +14,18 @@ from litestar.response.base import ASGIResponse
 from litestar.types import Method
 
 from gateway import logs
-from providers.core.errors import BillingError, InvalidRequest
+from gateway.decoding import invalid, quotable
+from providers.core.errors import BillingError
 from providers.core.values import Strict
 
 from . import answers
 from .answers import Answer
 from .caller import VERSIONED, Caller
-from .inputs import parse_body, parse_query, read_body
+from .inputs import parse_body, parse_query, read_body, read_headers
 
 Handler = Callable[..., Awaitable[Answer]]
+
+_ESCAPED_SLASH = re.compile(rb"%2[Ff]")
 
 
 @dataclass(frozen=True)
@@ -55,22 +58,36 @@ class Route:
         if self.query:
             arguments["query"] = parse_query(query, self.query)
         elif query:
-            parse_query(query, Strict)
+            self._refuse_query(query)
         if self.body:
             arguments["body"] = parse_body(await read_body(caller.receive, caller.headers), self.body)
-        elif self.method != "GET" or "content-length" in caller.headers:
-            _refuse_body(self.method, await read_body(caller.receive, caller.headers))
+        elif "content-length" in caller.headers or "transfer-encoding" in caller.headers:
+            self._refuse_body(await read_body(caller.receive, caller.headers))
         return await self.handler(caller, **arguments)
+
+    def _refuse_query(self, query: bytes) -> None:
+        for name in parse_query(query, dict[str, Any]):
+            advice = "Put it in the JSON body." if self.body else "Leave it out."
+            raise invalid(quotable(name), f"This route takes no query parameters. {advice}")
+
+    def _refuse_body(self, body: bytes) -> None:
+        if self.method == "POST":
+            parse_body(body, Strict)
+        elif body.strip():
+            known = ", ".join(self.query.__struct_fields__) if self.query else None
+            advice = f"Use the query string, for {known}." if known else "Leave it out."
+            raise invalid("body", f"A {self.method} takes no body. {advice}")
 
     def for_litestar(self) -> HTTPRouteHandler:
         async def handle(request: Request[Any, Any, Any]) -> ASGIResponse:
             scope = request.scope
             logs.bind(route=self.path)
-            headers = {name.decode("latin-1"): value.decode("latin-1") for name, value in scope["headers"]}
-            caller = Caller(
-                scope["litestar_app"].state["gateway"], self.method, scope["path"], headers, request.receive
-            )
             try:
+                # The server has decoded the path, so an escaped slash could have chosen this route.
+                if _ESCAPED_SLASH.search(scope["raw_path"]):
+                    raise invalid("id", "An id holds no slash.")
+                gateway, headers = scope["litestar_app"].state["gateway"], read_headers(scope["headers"])
+                caller = Caller(gateway, self.method, scope["path"], headers, request.receive)
                 return response(await self.answer(caller, scope["path_params"], scope["query_string"]))
             except BillingError as error:
                 return response(answers.problem(error.problem))
@@ -96,14 +113,3 @@ def response(answer: Answer) -> ASGIResponse:
         headers=dict(answer.headers),
         media_type=answer.media_type,
     )
-
-
-def _refuse_body(method: str, body: bytes) -> None:
-    if not body.strip():
-        return
-    if method == "POST":
-        parse_body(body, Strict)
-    else:
-        raise InvalidRequest(
-            f"A {method} takes no body. Put its parameters in the query string.", param="body"
-        )

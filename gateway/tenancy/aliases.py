@@ -34,7 +34,7 @@ def _from_table(name: str, table: ItemFields, fields: ItemFields) -> dict[str, A
         taken.pop("quantity", None)
     if fields.transfer_behavior not in (UNSET, "owner"):
         taken.pop("transfer_destination", None)
-    if table.metadata and fields.metadata:
+    if table.metadata and isinstance(fields.metadata, dict):
         taken["metadata"] = table.metadata | fields.metadata
     if table.price_data:
         taken["price_data"] = _overridden(

@@ -23,6 +23,10 @@ class Ref(NamedTuple):
     def __str__(self) -> str:
         return qualify(self.account, self.subscription, self.id)
 
+    def may_be_in(self, subscription: "Ref") -> bool:
+        """Whether nothing in this item's id says that it is elsewhere."""
+        return self.account is subscription.account and self.subscription in (None, subscription.id)
+
 
 def qualify(account: Account, *ids: str | None) -> str:
     return ":".join((account.name, *filter(None, ids)))

@@ -41,10 +41,7 @@ def change_items(
         with within(prefix):
             if not isinstance(change, Add):
                 item = ids.parse_item(tenant, change.item, "item", home=subscription.account)
-                if item.account is not subscription.account or item.subscription not in (
-                    None,
-                    subscription.id,
-                ):
+                if not item.may_be_in(subscription):
                     raise rules.missing_item(change.item)
                 if item.id in named:
                     raise InvalidRequest(
@@ -74,5 +71,10 @@ def create_subscription(customer: Ref, new: NewSubscription) -> CreateSubscripti
 def _item_fields(account: Account, fields: Fields, *, new: bool) -> Fields:
     check_metadata(fields.metadata)
     resolved = aliases.resolve(account, fields)
+    rates = resolved.tax_rates or ()
+    if len(set(rates)) < len(rates):
+        raise InvalidRequest(
+            "One rate is named twice, perhaps once by its alias. Keep one.", param="tax_rates"
+        )
     rules.check_fields(resolved, new=new)
     return resolved

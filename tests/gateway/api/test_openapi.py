@@ -1,0 +1,132 @@
+"""The document says what the gateway does, by the word of tools that know only the document."""
+
+import importlib
+import json
+import re
+import subprocess
+import sys
+
+from jsonschema import Draft202012Validator
+
+from gateway import errors
+from gateway.api.openapi import document
+from gateway.api.openapi.problems import DETAILS
+from providers.core.errors import BillingError
+from tests.harness import KEY, Api
+
+DOCUMENT = json.loads(document())
+SCHEMAS = DOCUMENT["components"]["schemas"]
+OPERATIONS = {
+    operation["operationId"]: (method.upper(), path, operation)
+    for path, methods in DOCUMENT["paths"].items()
+    for method, operation in methods.items()
+}
+
+
+def validate(value, schema):
+    Draft202012Validator(schema | {"components": {"schemas": SCHEMAS}}).validate(value)
+
+
+def objects_in(value):
+    if isinstance(value, dict):
+        yield value
+    for each in value.values() if isinstance(value, dict) else value if isinstance(value, list) else ():
+        yield from objects_in(each)
+
+
+def test_every_example_fits_its_schema():
+    checked = 0
+    for holder in objects_in([DOCUMENT["paths"], DOCUMENT["webhooks"]]):
+        if "schema" in holder:
+            examples = [each["value"] for each in holder.get("examples", {}).values()]
+            for example in examples + ([holder["example"]] if "example" in holder else []):
+                validate(example, holder["schema"])
+                checked += 1
+    assert checked > 5 * len(OPERATIONS)
+
+
+def test_every_error_that_the_gateway_has_is_on_some_route():
+    codes = {code for holder in objects_in(DOCUMENT["paths"]) for code in holder.get("examples", ())}
+    declared = {error for error in BillingError.__subclasses__() if error.__module__.endswith(".errors")}
+    assert declared - {errors.MethodNotAllowed, errors.Recorded} == set(DETAILS)
+    assert {error.code for error in DETAILS} <= codes
+
+
+def test_requests_are_strict_and_answers_may_grow():
+    assert "alias" not in SCHEMAS["PriceDataInput"]["properties"] | SCHEMAS["PriceData"]["properties"]
+    assert SCHEMAS["RecurringInput"]["additionalProperties"] is False
+    assert "additionalProperties" not in SCHEMAS["Recurring"]
+    assert SCHEMAS["Item"]["required"] == list(SCHEMAS["Item"]["properties"])
+    validate({"at": "2030-01-31"}, SCHEMAS["Cancellation"])
+
+
+def test_the_examples_work_against_the_sandbox():
+    examples = [
+        name for name, (_, path, _) in OPERATIONS.items() if not re.search("webhooks|operations/", path)
+    ]
+    # These end what the others use.
+    last = ["delete_item", "move_subscription", "delete_subscription"]
+    command = [sys.executable, "-m", "gateway", "serve", "--sandbox", "--port", "0"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as sandbox:
+        try:
+            with Api(re.search(r"http://\S+", sandbox.stdout.readline())[0], "sandbox_acme") as api:
+                for name in [name for name in examples if name not in last] + last:
+                    send_example(api, *OPERATIONS[name])
+        finally:
+            sandbox.terminate()
+
+
+def send_example(api, method, path, operation):
+    given = {"path": {}, "query": {}}
+    for parameter in operation["parameters"]:
+        if "example" in parameter:
+            given[parameter["in"]][parameter["name"]] = parameter["example"]
+    body = operation["requestBody"]["content"]["application/json"] if "requestBody" in operation else {}
+    response = api.request(
+        method, path.format(**given["path"]), params=given["query"], json=body.get("example")
+    )
+    assert response.is_success, (method, path, response.text)
+    ((media_type, content),) = operation["responses"][str(response.status_code)]["content"].items()
+    validate(response.json() if "json" in media_type else response.text, content["schema"])
+
+
+def test_a_parked_and_a_declined_change_are_as_documented(world, api):
+    subscription = api.subscribe("stripe")
+    world.stripe.control(
+        "set_card", {"subscription": subscription[7:], "payment_method": "pm_card_chargeCustomerFail"}
+    )
+    body = {"subscription": subscription, "price": "seat", "proration_behavior": "always_invoice"}
+    for behavior, status in (("error_if_incomplete", 402), ("pending_if_incomplete", 202)):
+        response = api.post("/v1/subscription_items", json=body | {"payment_behavior": behavior})
+        assert response.status_code == status
+        content = OPERATIONS["create_item"][2]["responses"][str(status)]["content"]
+        validate(response.json(), content[response.headers["Content-Type"]]["schema"])
+
+
+def test_the_docs_page_is_served_whole_by_the_gateway(api):
+    page = api.get("/docs")
+    assert page.headers["Content-Security-Policy"].startswith("default-src 'self'")
+    needed = re.findall(r'(?:href=|src=|url: )"(?!data:)(.+?)"', page.text)
+    assert len(needed) == 3
+    assert all("//" not in path and api.get(path).status_code == 200 for path in needed)
+    assert api.ok("GET", "/openapi.json") == DOCUMENT
+
+
+def test_a_generated_client_adds_an_item(api, tmp_path, monkeypatch):
+    (tmp_path / "config.json").write_text('{"post_hooks": []}')
+    (tmp_path / "openapi.json").write_bytes(document())
+    options = "--path openapi.json --config config.json --meta none --output-path generated --fail-on-warning"
+    subprocess.run(
+        [sys.executable, "-m", "openapi_python_client", "generate", *options.split()],
+        cwd=tmp_path,
+        check=True,
+    )
+    monkeypatch.syspath_prepend(tmp_path)
+    client = importlib.import_module("generated").AuthenticatedClient(
+        str(api.base_url), KEY, httpx_args={"trust_env": False}
+    )
+    body = importlib.import_module("generated.models").NewItem("stripe:sub_demo", price="seat", quantity=3)
+    with client:
+        item = importlib.import_module("generated.api.items.create_item").sync(client=client, body=body)
+    assert (item.amount, item.price.alias, item.operation.status) == (3000, "seat", "applied")
+    assert api.ok("GET", f"/v1/subscription_items/{item.id}")["quantity"] == 3

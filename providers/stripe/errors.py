@@ -1,5 +1,7 @@
 """Stripe's error replies."""
 
+import re
+
 from msgspec import Struct
 
 from providers.core.errors import BillingError, OutcomeUnknown, ProviderFault
@@ -8,6 +10,7 @@ from providers.core.writes import ItemFields, NewSubscription, Terms
 from providers.http import Reply, refusal
 
 _SHARED_PARAMS = {*ItemFields.__struct_fields__, *NewSubscription.__struct_fields__, *Terms.__struct_fields__}
+_RENAMED_PARAMS = {"cancel_at": "at", "trial_end": "start_date", "backdate_start_date": "start_date"}
 
 
 class _Error(Struct):
@@ -44,12 +47,22 @@ class StripeErrors:
         if "Idempotency-Key" in call.headers and (fault.type == "idempotency_error" or reply.status == 424):
             return OutcomeUnknown(f"Stripe said: {fault.message}", provider_error=fault)
         addressed = call.method == "GET" or param in (None, "", "id", "subscription")
-        return refusal(reply, fault, addressed=addressed, param=param if param in _SHARED_PARAMS else None)
+        return refusal(reply, fault, addressed=addressed, param=_our_param(call, param or ""))
 
     def should_retry(self, reply: Reply) -> bool | None:
         if is_stored_failure(reply):
             return False
         return {"true": True, "false": False}.get(reply.headers.get("stripe-should-retry", ""))
+
+
+def _our_param(call: Call, param: str) -> str | None:
+    """The caller's name for a parameter: `items[1][tax_rates][0]` is `changes[1].tax_rates[0]`."""
+    path: list[str] = [name for name in re.findall(r"\w+", param) if name != "subscription_details"]
+    if not path or path[0] not in _SHARED_PARAMS:
+        return _RENAMED_PARAMS.get(param)
+    if path[0] == "items" and call.path != "/v1/subscriptions":
+        path[0] = "changes"
+    return path[0] + "".join(f"[{name}]" if name.isdecimal() else f".{name}" for name in path[1:])
 
 
 def is_stored_failure(reply: Reply | None) -> bool:

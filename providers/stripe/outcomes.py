@@ -1,5 +1,7 @@
 """Sends a plan and finds out what it really did. A 200 from Stripe proves neither payment nor application."""
 
+from contextlib import suppress
+
 import msgspec
 from msgspec import structs
 
@@ -25,6 +27,7 @@ from providers.core.writes import (
     CreateSubscription,
     Remove,
     Resume,
+    Update,
 )
 from providers.http import Unanswered
 
@@ -38,6 +41,11 @@ KEY_LIFETIME = 24 * 3600
 REPLAY_WINDOW = 23 * 3600
 
 _NO_PAYMENT = Payment(status="not_required")
+_LAPSED = "The invoice was not paid, so Stripe dropped the change. Make it again."
+
+
+class _Overtaken(OutcomeUnknown):
+    """Someone else has changed what the write was about, so the state no longer tells its outcome."""
 
 
 class Execution:
@@ -74,7 +82,10 @@ class Execution:
             try:
                 return await self.apply()
             except VERDICTS as verdict:
-                return await self._read_back() or Failed(verdict.problem)
+                with suppress(_Overtaken):
+                    if outcome := await self._read_back():
+                        return outcome
+                return Failed(verdict.problem)
             except Unanswered as silence:
                 finished = is_stored_failure(silence.reply)
         if outcome := await self._read_back():
@@ -99,8 +110,7 @@ class Execution:
             return Applied(self._result(write, subscription), payment)
         if pending and invoice.status != "void":
             return Parked(payment)
-        lapsed = PaymentFailed("The invoice was not paid, so Stripe dropped the change. Make it again.")
-        return Failed(lapsed.problem, structs.replace(payment, status="failed"))
+        return Failed(PaymentFailed(_LAPSED).problem, structs.replace(payment, status="failed"))
 
     async def _make_product(self, call: Call) -> None:
         try:
@@ -132,7 +142,12 @@ class Execution:
             return Applied(item, Payment(status="unknown"))
         if item:
             return Applied(item, await self._payment(subscription))
-        return await self._items_outcome(write, subscription)
+        outcome = await self._items_outcome(write, subscription)
+        # A replay gets the first 200 even if the change was parked then and has lapsed since.
+        unpaid = isinstance(outcome, Applied) and outcome.payment.status in ("failed", "unknown")
+        if unpaid and not self._has_applied(write, subscription):
+            raise PaymentFailed(_LAPSED)
+        return outcome
 
     async def _items_outcome(self, write: ChangeItems, subscription: wire.Subscription) -> Applied | Parked:
         payment = await self._payment(subscription)
@@ -167,7 +182,9 @@ class Execution:
                 invoice = await self.api.invoice(invoice_id)
             except BillingError:
                 return Payment(status="unknown", invoice=invoice_id)
-        if invoice.billing_reason in ("subscription_cycle", "subscription_threshold"):
+        # A cancellation's final invoice can give the same reason as a renewal.
+        final = isinstance(self.plan.write, Cancel) and self.plan.write.invoice_now
+        if invoice.billing_reason in ("subscription_cycle", "subscription_threshold") and not final:
             # A renewal came in between, and hides any invoice of ours.
             return Payment(status="unknown") if self.notes.may_invoice else _NO_PAYMENT
         return responses.invoice(invoice).payment
@@ -187,12 +204,17 @@ class Execution:
         if not isinstance(write, ChangeItems):
             done = rules.is_done(write, responses.subscription(subscription))
             return await self._subscription_outcome(subscription) if done else None
-        items = self._list(subscription).data
-        if self._is_parked(write, subscription) or all(self._find(change, items) for change in write.changes):
+        if self._is_parked(write, subscription) or self._has_applied(write, subscription):
             return await self._items_outcome(write, subscription)
-        if self._is_untouched(items):
-            return None
-        raise OutcomeUnknown("The subscription is neither as it was nor as this write would leave it.")
+        return None
+
+    def _has_applied(self, write: ChangeItems, subscription: wire.Subscription) -> bool:
+        items = self._list(subscription).data
+        if all(self._find(change, items) for change in write.changes):
+            return True
+        if all(self._is_untouched(change, items) for change in write.changes):
+            return False
+        raise _Overtaken("The subscription is neither as it was nor as this write would leave it.")
 
     async def _find_subscription(self, write: CreateSubscription) -> Applied | None:
         try:
@@ -216,17 +238,18 @@ class Execution:
             gone = all(item.id != change.item for item in items)
             removed = next(item for item in self.plan.before if item.id == change.item)
             return structs.replace(removed, deleted=True) if gone else None
-        for item in items:
-            concerned = item.id not in self.notes.items if isinstance(change, Add) else item.id == change.item
-            if concerned and not rules.unmet(change, item):
-                return item
-        return None
+        return next((item for item in self._concerned(change, items) if _shows(item, change)), None)
 
-    def _is_untouched(self, items: list[Item]) -> bool:
-        now = {item.id: structs.replace(item, current_period=None) for item in items}
-        return now.keys() <= set(self.notes.items) and all(
-            now.get(item.id) == structs.replace(item, current_period=None) for item in self.plan.before
-        )
+    def _concerned(self, change: Change, items: list[Item]) -> list[Item]:
+        if isinstance(change, Add):
+            return [item for item in items if item.id not in self.notes.items]
+        return [item for item in items if item.id == change.item]
+
+    def _is_untouched(self, change: Change, items: list[Item]) -> bool:
+        now = [structs.replace(item, current_period=None) for item in self._concerned(change, items)]
+        if isinstance(change, Update):
+            return any(now == [structs.replace(item, current_period=None)] for item in self.plan.before)
+        return bool(now) if isinstance(change, Remove) else not now
 
     def _result(self, write: ChangeItems, subscription: wire.Subscription) -> Item | ItemList:
         items = self._list(subscription)
@@ -234,10 +257,20 @@ class Execution:
             return items
         change = write.changes[0]
         # An item that changed again before it was read is still the one this write was about.
-        changed = (item for item in items.data if item.id == getattr(change, "item", None))
-        return self._find(change, items.data) or next(changed, None) or items
+        return self._find(change, items.data) or next(iter(self._concerned(change, items.data)), items)
 
     def _list(self, subscription: wire.Subscription) -> ItemList:
         return ItemList(
             [responses.item(item) for item in subscription.items.data], subscription.items.has_more
         )
+
+
+def _shows(item: Item, change: Add | Update) -> bool:
+    """An inline price of the old amount can still differ in its product or its tax."""
+    data, price = change.price_data, item.price
+    if data and not (
+        data.product in (None, price.product)
+        and data.tax_behavior in (None, price.tax_behavior or "unspecified")
+    ):
+        return False
+    return not rules.unmet(change, item)

@@ -3,7 +3,7 @@
 from msgspec import UNSET, Struct, structs
 
 from providers.core import rules
-from providers.core.errors import Unsupported, within
+from providers.core.errors import ProviderRejected, Unsupported, within
 from providers.core.metadata import STAMP
 from providers.core.plans import Call, Plan
 from providers.core.writes import (
@@ -23,6 +23,9 @@ from providers.http import segment
 from . import requests, responses, wire
 from .api import ITEM_DISCOUNTS, Api, subscription_path
 from .form import Params
+
+# Stripe has no default of its own, and refuses `send_invoice` without one.
+DAYS_UNTIL_DUE = 30
 
 
 class Notes(Struct, kw_only=True):
@@ -65,6 +68,9 @@ async def draft(api: Api, write: ChangeItems) -> Draft:
     subscription = await api.snapshot(write.subscription)
     state = responses.subscription(subscription)
     rules.check_running(state)
+    if state.status == "incomplete":
+        # Stripe would refuse the change, but may still preview it.
+        raise ProviderRejected("The subscription's items cannot change until its first invoice is paid.")
     parks = write.terms.payment_behavior == "pending_if_incomplete"
     if parks and state.collection_method == "send_invoice":
         raise Unsupported(
@@ -189,11 +195,16 @@ async def _create_subscription(api: Api, write: CreateSubscription, key: str) ->
     start = requests.start(write, recurring, api.now())
     later = start and "backdate_start_date" not in start
     notes = {STAMP: key, responses.START: str(write.start_date) if later else None}
+    days = write.days_until_due
     params = {
         "customer": write.customer,
+        # Left to Stripe, a price that has several currencies could be billed in another.
+        "currency": currency,
         "items": items,
         "collection_method": write.collection_method,
-        "days_until_due": write.days_until_due,
+        "days_until_due": DAYS_UNTIL_DUE
+        if days is None and write.collection_method == "send_invoice"
+        else days,
         "default_payment_method": write.default_payment_method,
         "payment_behavior": write.payment_behavior,
         "transfer_data": transfer and {"destination": transfer.destination},
@@ -202,7 +213,8 @@ async def _create_subscription(api: Api, write: CreateSubscription, key: str) ->
         "expand": ["latest_invoice"],
     }
     call = api.call("POST", "/v1/subscriptions", params, key)
-    return Plan(write=write, key=key, setup=_make_products(api, missing_products), call=call)
+    setup = _make_products(api, missing_products)
+    return Plan(write=write, key=key, setup=setup, call=call, notes=structs.asdict(Notes(may_invoice=True)))
 
 
 async def _cancel_or_resume(api: Api, write: Cancel | Resume, key: str) -> Plan:

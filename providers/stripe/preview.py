@@ -5,8 +5,8 @@ this change's lines from earlier ones, which may share its `proration_date`, so 
 and without the change and the two are compared.
 """
 
+import math
 from collections import Counter
-from fractions import Fraction
 
 from msgspec import UNSET
 
@@ -24,9 +24,9 @@ from .currencies import from_stripe, scale
 from .form import Params
 from .planning import Draft, draft
 
-# Stripe carries a smaller total on the balance instead of charging it. The limit depends on the currency
-# and the account, so a small total that we had to add up ourselves is not called exact.
-_SURELY_CHARGED = 100
+# Stripe carries a small total on the balance instead of charging it. The limit depends on the currency and
+# the account, so a total that we had to add up ourselves is exact only where it is known to be above it.
+_SURELY_CHARGED = dict.fromkeys(("aud", "cad", "chf", "eur", "gbp", "jpy", "nzd", "sgd", "usd"), 100)
 
 _Charge = tuple[int | None, Recurring | None]
 
@@ -49,33 +49,39 @@ async def preview(api: Api, write: ChangeItems) -> Preview:
 
     changed = await invoice("none" if behavior == "none" else "create_prorations")
     at_once = changed is not None and _is_raised_at_once(changed, subscription, period)
-    own = [line for line in _lines(changed) if line.is_proration and line.period.start == date]
-    if own and not (at_once and _is_classic(subscription)):
+    own = [line for line in _lines(changed) if date and line.is_proration and not _is_renewal(line, period)]
+    if at_once and _is_classic(subscription):
+        own = [line for line in own if line.period.start == date]
+    elif own:
         own = _without(own, _lines(await _invoice(api, subscription.id, None)))
 
-    before = {item.id: _charge(item) for item in subscription.items.data}
-    after = await _charges_after(api, write, drafted, before)
+    before = [_charge(item.price, item.quantity, currency) for item in subscription.items.data]
+    after = await _charges_after(api, write, drafted, currency)
+    total: int | None = sum(line.amount for line in own)
     due: int | None = 0
-    exact = True
-    if at_once and changed:
+    exact = not (drafted.missing_products and _depends_on_product(write, subscription))
+    if changed is None and date and before != after and subscription.status != "trialing":
+        # No next invoice, as when the subscription is about to end, is no proof of no prorations.
+        total = due = None
+    elif at_once and changed:
         due = changed.amount_due
+    elif _is_classic(subscription) and _may_become_paid(before, after, _lines(changed), period):
+        due = None
     elif behavior == "always_invoice" and own:
-        due, exact = _due(await invoice(behavior), own, period, _leaves_older_lines(write, subscription))
-    elif {interval for _, interval in after} != {interval for _, interval in before.values()}:
+        due, certain = _due(await invoice(behavior), own, period, _leaves_older_lines(write, subscription))
+        exact = exact and certain
+    elif {interval for _, interval in after} != {interval for _, interval in before}:
         # A new interval can need payment now, and this preview is not the invoice that would ask for it.
-        due, exact = None, False
-    if drafted.missing_products and _depends_on_product(write, subscription):
-        exact = False
-    if any(money.whole(Fraction(line.amount) / scale(currency)) is None for line in own):
-        exact = False
+        due = None
+    amounts = [due, *(line.amount for line in own)]
     return Preview(
         currency=currency,
-        exact=exact,
+        exact=exact and all(amount is not None and amount % scale(currency) == 0 for amount in amounts),
         proration_date=date,
-        lines=[_line(line, currency) for line in own],
-        proration_total=from_stripe(sum(line.amount for line in own), currency),
+        lines=[_line(line, currency, borrowed=bool(drafted.missing_products)) for line in own],
+        proration_total=None if total is None else from_stripe(total, currency),
         due_now=None if due is None else from_stripe(due, currency),
-        recurring_before=_recurring(list(before.values())),
+        recurring_before=_recurring(before),
         recurring_after=_recurring(after),
     )
 
@@ -134,7 +140,8 @@ def _without(lines: list[wire.Line], earlier: list[wire.Line]) -> list[wire.Line
 
 
 def _is_renewal(line: wire.Line, period: Period) -> bool:
-    return not line.is_proration and line.period.start >= period.end
+    """A last period that a cancellation cuts short can be marked as a proration."""
+    return line.period.start == period.end if line.is_proration else line.period.start >= period.end
 
 
 def _is_raised_at_once(invoice: wire.Invoice, subscription: wire.Subscription, period: Period) -> bool:
@@ -153,6 +160,17 @@ def _is_raised_at_once(invoice: wire.Invoice, subscription: wire.Subscription, p
     )
 
 
+def _may_become_paid(
+    before: list[_Charge], after: list[_Charge], lines: list[wire.Line], period: Period
+) -> bool:
+    """Classic mode bills at once when a free subscription becomes paid. The usual renewal rules that out."""
+    return (
+        before != after
+        and not any(amount for amount, _ in before)
+        and not any(line.period.start == period.end for line in lines)
+    )
+
+
 def _is_classic(subscription: wire.Subscription) -> bool:
     return subscription.billing_mode is None or subscription.billing_mode.type == "classic"
 
@@ -167,56 +185,55 @@ def _due(
     """What `always_invoice` collects, and whether that is exact. The preview may show more than it bills."""
     if invoice is None:
         raise ProviderError("Stripe previews prorations for the change, but no invoice for them.")
-    billed = own if own_only else [line for line in _lines(invoice) if not _is_renewal(line, period)]
-    if len(billed) == len(_lines(invoice)):
+    lines = _lines(invoice)
+    current = [line for line in lines if not _is_renewal(line, period)]
+    billed = own if own_only else [line for line in current if line.is_proration]
+    if len(current) == len(lines) and len(billed) == sum(line.is_proration for line in lines):
         return invoice.amount_due, True
     due = invoice.starting_balance
     for line in billed:
         due += line.amount - sum(share.amount for share in line.discount_amounts or ())
         due += sum(tax.amount for tax in line.taxes or () if tax.tax_behavior != "inclusive")
-    return max(due, 0), not 0 < due < _SURELY_CHARGED
+    # Whether usage and one-off charges would come along is not documented.
+    others = any(line.amount and not line.is_proration for line in current)
+    return max(due, 0), not others and (due <= 0 or due >= _SURELY_CHARGED.get(invoice.currency, math.inf))
 
 
-def _line(line: wire.Line, currency: str) -> Line:
+def _line(line: wire.Line, currency: str, *, borrowed: bool) -> Line:
+    """With a `borrowed` product, Stripe's words for a charge could name the wrong thing."""
     return Line(
-        description=line.description,
+        description=None if borrowed and line.amount >= 0 else line.description,
         amount=from_stripe(line.amount, currency),
         quantity=line.quantity,
         period=Period(line.period.start, line.period.end),
     )
 
 
-def _charge(item: wire.Item) -> _Charge:
-    neutral = responses.item(item)
-    return neutral.amount, neutral.price.recurring
+def _charge(price: wire.Price, quantity: int | None, currency: str) -> _Charge:
+    each = responses.price(price)
+    # A price that has several currencies shows only the amount in its first.
+    known = price.currency == currency
+    return responses.amount(each, quantity, price.transform_quantity) if known else None, each.recurring
 
 
-async def _charges_after(
-    api: Api, write: ChangeItems, drafted: Draft, before: dict[str, _Charge]
-) -> list[_Charge]:
+async def _charges_after(api: Api, write: ChangeItems, drafted: Draft, currency: str) -> list[_Charge]:
     existing = {item.id: item for item in drafted.subscription.items.data}
-    after = dict(before)
+    after = {item.id: _charge(item.price, item.quantity, currency) for item in existing.values()}
     for (prefix, change), entry in zip(write.entries(), drafted.entries, strict=True):
         if isinstance(change, Remove):
             del after[change.item]
             continue
         current = None if isinstance(change, Add) else existing[change.item]
-        quantity = given(
-            change.quantity, 1 if current is None or current.quantity is None else current.quantity
-        )
+        kept = 1 if current is None or current.quantity is None else current.quantity
+        quantity, slot = given(change.quantity, kept), current.id if current else prefix
         if change.price_data is not UNSET:
-            charge: _Charge = (
-                money.whole(change.price_data.exact * quantity),
-                Recurring(**entry["price_data"]["recurring"]),
-            )
-        else:
+            recurring = Recurring(**entry["price_data"]["recurring"])
+            after[slot] = money.whole(change.price_data.exact * quantity), recurring
+        elif change.price:
             with within(prefix):
-                source = (
-                    current.price if current and not change.price else await api.price(change.price or "")
-                )
-            each = responses.price(source)
-            charge = responses.amount(each, quantity, source.transform_quantity), each.recurring
-        after[current.id if current else prefix] = charge
+                after[slot] = _charge(await api.price(change.price), quantity, currency)
+        elif current:
+            after[slot] = _charge(current.price, quantity, currency)
     return list(after.values())
 
 

@@ -31,6 +31,10 @@ from .form import CLEAR, Params
 DEFAULT_PRODUCT_NAME = "Subscription item"
 # An end date that gave no credit for the time cut off: withdrawing it must not charge for that time.
 _UNPRORATED_END = PREFIX + "unprorated_end"
+_FEEDBACK = (
+    *("customer_service", "low_quality", "missing_features", "other"),
+    *("switched_service", "too_complex", "too_expensive", "unused"),
+)
 
 
 class Context(Struct, kw_only=True):
@@ -229,7 +233,17 @@ def cancel_later(write: Cancel, current: wire.Subscription) -> Params:
     period = responses.current_period(current)
     if write.at == "period_end" or (period and write.at == period.end):
         return {**params, "cancel_at_period_end": True, **_after_unprorated_end(current)}
+    if not isinstance(write.at, int) or not period or write.at > period.end:
+        # Stripe always bills a later, last period by its share, so there is no credit to choose.
+        return {**params, "cancel_at": write.at, **_after_unprorated_end(current)}
     prorate = write.prorate and responses.subscription(current).status != "scheduled"
+    if current.cancel_at and current.cancel_at < period.end and prorate == _has_unprorated_end(current):
+        # Stripe would prorate only the distance between the two dates.
+        raise Unsupported(
+            f"The end that is already set was {'not ' if prorate else ''}prorated, and moving it cannot "
+            "change that. Resume the subscription, then cancel it again.",
+            param="prorate",
+        )
     note = {_UNPRORATED_END: None if prorate else str(write.at)}
     return {
         **params,
@@ -244,11 +258,20 @@ def resume(current: wire.Subscription) -> Params:
     return {**undo, **_after_unprorated_end(current)}
 
 
+def _has_unprorated_end(current: wire.Subscription) -> bool:
+    return current.metadata.get(_UNPRORATED_END) == str(current.cancel_at)
+
+
 def _after_unprorated_end(current: wire.Subscription) -> Params:
-    if current.metadata.get(_UNPRORATED_END) != str(current.cancel_at):
+    if not _has_unprorated_end(current):
         return {}
     return {"proration_behavior": "none", "metadata": {_UNPRORATED_END: CLEAR}}
 
 
 def cancellation_details(details: CancellationDetails | None) -> Params:
+    if details and details.feedback not in (None, *_FEEDBACK):
+        raise Unsupported(
+            f"Stripe takes one of {', '.join(_FEEDBACK)}. Put other words in comment.",
+            param="cancellation_details.feedback",
+        )
     return {"cancellation_details": structs.asdict(details)} if details else {}

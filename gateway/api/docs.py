@@ -2,8 +2,9 @@
 
 from importlib.metadata import distribution
 from pathlib import Path
+from typing import Any
 
-from litestar import get
+from litestar import Request, get
 from litestar.handlers import HTTPRouteHandler
 from litestar.response import File, Redirect, Response
 
@@ -37,7 +38,10 @@ def handlers() -> list[HTTPRouteHandler]:
         return Response(document(), media_type="application/json")
 
     @get("/docs")
-    async def page() -> Response[str]:
+    async def page(request: Request[Any, Any, Any]) -> Response[Any]:
+        # The page's links are relative, so that it also works behind a proxy's prefix.
+        if request.scope["raw_path"].endswith(b"/"):
+            return Redirect("../docs")
         return Response(_PAGE, media_type="text/html", headers=_ONLY_THIS_HOST)
 
     return [home, openapi, page, *(_asset(name, media_type) for name, media_type in _ASSETS.items())]

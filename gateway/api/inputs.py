@@ -27,7 +27,8 @@ _FORM = re.compile(r"[\w\[\]%]{1,100}=")
 
 
 async def read_body(receive: Receive, headers: Mapping[str, str], limit: int = MAX_BODY_BYTES) -> bytes:
-    if int(headers.get("content-length", 0)) > limit:
+    # Not int, which refuses thousands of digits even if they are leading zeros.
+    if float(headers.get("content-length", 0)) > limit:
         raise _too_large(limit)
     body = bytearray()
     while True:

@@ -4,6 +4,7 @@ import codecs
 import gzip
 import http.client
 import json
+import socket
 
 import pytest
 
@@ -82,11 +83,21 @@ def test_a_webhook_may_be_larger(refused):
 def test_a_body_that_will_be_refused_is_not_waited_for(api, key, status):
     connection = http.client.HTTPConnection(api.base_url.host, api.base_url.port, timeout=30)
     connection.request(
-        "POST", CUSTOMERS, headers={"Authorization": f"Bearer {key}", "Content-Length": 10**12}
+        "POST", CUSTOMERS, headers={"Authorization": f"Bearer {key}", "Content-Length": "0" * 5000 + "1" * 12}
     )
     with connection.getresponse() as response:
         assert response.status == status
     connection.close()
+
+
+@pytest.mark.xfail(strict=True, reason="server.py does not yet give uvicorn http=BoundedHeaders")
+def test_headers_without_end_are_not_held_in_memory(world):
+    api = world.spawn()
+    assert api.ok("POST", CUSTOMERS, content=b"{}".ljust(MB), headers={"Cookie": "a" * 60_000})
+    with socket.create_connection((api.base_url.host, api.base_url.port), timeout=30) as connection:
+        connection.sendall(b"GET /healthz HTTP/1.1\r\nCookie: ")
+        with pytest.raises(ConnectionError):
+            connection.sendall(b"a" * 32 * MB)
 
 
 def test_a_body_of_countless_small_parts_is_not_parsed(refused):

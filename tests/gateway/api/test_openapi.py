@@ -109,6 +109,7 @@ def test_the_docs_page_is_served_whole_by_the_gateway(api):
     needed = re.findall(r'(?:href=|src=|url: )"(?!data:)(.+?)"', page.text)
     assert len(needed) == 3
     assert all("//" not in path and api.get(path).status_code == 200 for path in needed)
+    assert api.get("/docs/", follow_redirects=True).url == page.url
     assert api.ok("GET", "/openapi.json") == DOCUMENT
 
 

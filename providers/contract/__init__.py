@@ -1,0 +1,22 @@
+"""The suite that every adapter passes: what it declares works, and the rest is refused with no write."""
+
+from .bench import Bench, Breach, Skip
+from .checks import CHECKS
+from .kit import Inference, Kit, Samples, Subject, kit_of
+from .running import Report, Result, run, verify
+
+__all__ = [
+    "CHECKS",
+    "Bench",
+    "Breach",
+    "Inference",
+    "Kit",
+    "Report",
+    "Result",
+    "Samples",
+    "Skip",
+    "Subject",
+    "kit_of",
+    "run",
+    "verify",
+]

@@ -1,0 +1,256 @@
+"""One check's hold on the account: it writes as the gateway does, and clears up afterwards."""
+
+import asyncio
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+from unittest import SkipTest
+
+import httpx
+import msgspec
+
+from providers.core.capabilities import UNDECLARED
+from providers.core.errors import BillingError, OutcomeUnknown
+from providers.core.objects import Customer, Item, Preview, Subscription
+from providers.core.plans import Applied, Doubt, Outcome, Plan, Resend
+from providers.core.values import Recurring
+from providers.core.writes import (
+    Add,
+    Cancel,
+    ChangeItems,
+    CreateCustomer,
+    CreateSubscription,
+    ItemFields,
+    PriceData,
+    Terms,
+    Write,
+)
+from providers.http import Client
+
+from .kit import Subject
+from .wiretap import Wiretap
+
+T = TypeVar("T")
+Fields = dict[str, Any]
+
+DAY = 86_400
+MONTHLY = Recurring("month")
+# A reserved domain, so that no invoice reaches anyone.
+EMAIL = "billing-gateway-contract@example.com"
+
+
+class Breach(AssertionError):
+    """A check failed, or an inference is refuted."""
+
+
+class Skip(SkipTest):
+    """This cannot be tried here. pytest and unittest both report it as a skip."""
+
+
+def expect(condition: object, otherwise: str) -> None:
+    if not condition:
+        raise Breach(otherwise)
+
+
+def same(what: str, actual: object, expected: object) -> None:
+    """Of two objects, only the first field that differs is shown."""
+    if isinstance(actual, msgspec.Struct) and type(actual) is type(expected):
+        for name in actual.__struct_fields__:
+            same(f"{what}: {name}", getattr(actual, name), getattr(expected, name))
+    expect(actual == expected, f"{what} is {actual!r}, not {expected!r}.")
+
+
+@dataclass(kw_only=True)
+class Shared:
+    """What the checks of one run have in common."""
+
+    subject: Subject
+    transport: httpx.AsyncBaseTransport
+    currency: str = "gbp"
+    prices: list[str] = field(default_factory=list)
+    metered_prices: list[str] = field(default_factory=list)
+    # Adapters cannot delete customers, so checks share one where they can.
+    common_customer: str = ""
+    making_customer: asyncio.Lock = field(default_factory=asyncio.Lock)
+    customers: list[str] = field(default_factory=list)
+    uncancelled: list[str] = field(default_factory=list)
+
+
+class Bench:
+    def __init__(self, shared: Shared) -> None:
+        subject = shared.subject
+        self.shared, self.samples, self.currency = shared, subject.samples, shared.currency
+        self.tap = Wiretap(shared.transport, subject.kit.is_read)
+        self.adapter = subject.kit.adapter(subject.settings, Client(subject.settings, self.tap))
+        self.capabilities = self.adapter.capabilities(subject.settings)
+        self._subscriptions: set[str] = set()
+        self._unanswered: dict[str, Plan] = {}
+
+    # What the account has
+
+    def now(self) -> int:
+        simulator = self.shared.subject.simulator
+        return simulator.now if simulator else self.adapter.client.now()
+
+    def has(self, feature: str) -> bool:
+        return self.capabilities.get(feature, UNDECLARED).support != "unsupported"
+
+    def need(self, *features: str) -> None:
+        if missing := [feature for feature in features if not self.has(feature)]:
+            raise Skip(f"Needs {' and '.join(missing)}, which the account does not support.")
+
+    def offered(self, **fields: Any) -> Fields:
+        """Those of the fields that the account supports."""
+        return {name: value for name, value in fields.items() if self.has(name)}
+
+    def sample(self, name: str) -> str:
+        value: str | None = getattr(self.samples, name)
+        if not value:
+            raise Skip(f"Needs an id: --{name.replace('_', '-')}.")
+        return value
+
+    def price(self, index: int = 0) -> str:
+        if index >= len(self.shared.prices):
+            raise Skip(f"Needs {index + 1} monthly per-unit price(s) in {self.currency}: --price.")
+        return self.shared.prices[index]
+
+    def priced(self, index: int) -> Fields:
+        """One of several different prices: inline where possible, since that needs no id."""
+        if self.has("price_data"):
+            return {"price_data": PriceData(unit_amount=1200 * (index + 1))}
+        return {"price": self.price(index)}
+
+    def dearer(self) -> Fields:
+        """An update that raises the amount of an item made from `priced(1)`."""
+        if self.has("quantity"):
+            return {"quantity": 3}
+        self.need("price_data")
+        return self.priced(5)
+
+    # Writing
+
+    @contextmanager
+    def reading_only(self, what: str) -> Iterator[None]:
+        before = len(self.tap.writes)
+        try:
+            yield
+        finally:
+            written = self.tap.writes[before:]
+            expect(not written, f"{what} must write nothing, but sent {', '.join(written)}.")
+
+    async def plan(self, write: Write, key: str | None = None) -> Plan:
+        """The plan as it comes back from the store."""
+        with self.reading_only("Planning"):
+            plan = await self.adapter.plan(write, key or f"contract_{secrets.token_hex(12)}")
+        return msgspec.json.decode(msgspec.json.encode(plan), type=Plan)
+
+    async def distinguishes(self, feature: str, one: Write, other: Write) -> None:
+        """For what cannot be read back: a native feature at least changes what is sent."""
+        calls = [(await self.plan(write, "contract_never_sent")).call for write in (one, other)]
+        dropped = calls[0] == calls[1] and self.capabilities[feature].support == "native"
+        expect(not dropped, f"{feature} is declared native, but makes no difference to the request.")
+
+    async def preview(self, write: ChangeItems) -> Preview:
+        with self.reading_only("A preview"):
+            return await self.adapter.preview(write)
+
+    async def apply(self, plan: Plan) -> Outcome:
+        before = len(self.tap.writes)
+        if isinstance(plan.write, CreateSubscription):
+            self._unanswered[plan.key] = plan
+        try:
+            outcome = self._note(plan, await self.adapter.apply(plan))
+        except BillingError as error:
+            if not isinstance(error, OutcomeUnknown):
+                self._unanswered.pop(plan.key, None)
+            raise
+        expect(plan.call is None or self.tap.writes[before:], "apply sent no write through its client.")
+        return outcome
+
+    async def settle(self, plan: Plan, *, landed: bool) -> Outcome | Resend:
+        return self._note(plan, await self.adapter.settle(plan, Doubt(age=1, landed=landed)))
+
+    async def make(self, write: Write, kind: type[T]) -> T:
+        return result(await self.apply(await self.plan(write)), kind)
+
+    async def new_customer(self) -> str:
+        return (await self.make(CreateCustomer(email=EMAIL, name="Contract suite"), Customer)).id
+
+    async def new_subscription(self, *items: Fields, **fields: Any) -> CreateSubscription:
+        """A monthly one. Unless it is given a payment method, it is invoiced and nobody is charged."""
+        if "default_payment_method" not in fields:
+            fields |= {"collection_method": "send_invoice", "days_until_due": 30}
+        elif self.samples.customer:
+            fields["customer"] = self.samples.customer
+        else:
+            # Credit that another check has left would pay in place of the card.
+            fields["customer"] = await self.new_customer()
+        return CreateSubscription(
+            items=[ItemFields(**item) for item in items or [self.priced(0)]],
+            currency=self.currency,
+            recurring=MONTHLY,
+            customer=fields.pop("customer", None) or await self._common_customer(),
+            **fields,
+        )
+
+    async def subscribe(self, *items: Fields, **fields: Any) -> Subscription:
+        return await self.make(await self.new_subscription(*items, **fields), Subscription)
+
+    async def add(self, subscription: str, fields: Fields) -> Item:
+        write = ChangeItems(subscription=subscription, changes=[Add(**fields)], terms=Terms(), single=True)
+        return await self.make(write, Item)
+
+    async def _common_customer(self) -> str:
+        async with self.shared.making_customer:
+            self.shared.common_customer = self.shared.common_customer or await self.new_customer()
+        return self.shared.common_customer
+
+    def _note(self, plan: Plan, outcome: T) -> T:
+        made = outcome.result if isinstance(outcome, Applied) else None
+        if isinstance(made, Subscription):
+            self._subscriptions.add(made.id)
+            self._unanswered.pop(plan.key, None)
+        if isinstance(made, Customer) and made.id not in self.shared.customers:
+            self.shared.customers.append(made.id)
+        return outcome
+
+    # Clearing up
+
+    async def close(self) -> None:
+        """Cancel each subscription that was made, and note any that may still be running."""
+        self.tap.doomed = None
+        for plan in list(self._unanswered.values()):
+            with suppress(Exception):
+                await self.settle(plan, landed=False)
+        for plan in self._unanswered.values():
+            assert isinstance(plan.write, CreateSubscription)
+            self.shared.uncancelled.append(f"Customer {plan.write.customer} may have one that got no reply.")
+        for subscription in sorted(self._subscriptions):
+            try:
+                await self.make(Cancel(subscription=subscription), Subscription)
+            except Exception as error:
+                self.shared.uncancelled.append(
+                    f"{subscription}: {describe(error)}{await self._cancel_later(subscription)}"
+                )
+
+    async def _cancel_later(self, subscription: str) -> str:
+        with suppress(Exception):
+            await self.make(Cancel(subscription=subscription, at="period_end"), Subscription)
+            return " It is set to end with its period."
+        return ""
+
+
+def result(outcome: Outcome | Resend, kind: type[T]) -> T:
+    if not isinstance(outcome, Applied):
+        raise Breach(f"The write should have applied, but its outcome is {outcome!r}.")
+    if not isinstance(outcome.result, kind):
+        raise Breach(f"The result should be {kind.__name__}, not {type(outcome.result).__name__}.")
+    return outcome.result
+
+
+def describe(error: Exception) -> str:
+    if isinstance(error, BillingError):
+        return f"{error.code}: {error}"
+    return str(error) if isinstance(error, Breach | Skip) else f"{type(error).__name__}: {error}"

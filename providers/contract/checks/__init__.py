@@ -1,0 +1,27 @@
+"""Every check by name: what any adapter must do, and one for each feature that it may declare."""
+
+from collections.abc import Awaitable, Callable
+
+from providers.core.capabilities import FEATURES
+
+from ..bench import Bench
+from . import basics, fields, lost_replies, refusals, subscriptions, terms
+
+Check = Callable[[Bench], Awaitable[None]]
+
+# It moves the simulator's clock, so nothing may run beside it.
+LAST = "time_passing"
+
+BY_NAME: dict[str, Check] = {
+    check.__name__: check
+    for module in (basics, fields, terms, subscriptions, lost_replies)
+    for check in module.CHECKS
+}
+CHECKS = (*FEATURES, *(name for name in BY_NAME if name not in (*FEATURES, LAST)), LAST)
+
+
+async def perform(bench: Bench, name: str) -> None:
+    if name in FEATURES and not bench.has(name):
+        await refusals.refused(bench, name)
+    else:
+        await BY_NAME[name](bench)

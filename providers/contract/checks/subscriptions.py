@@ -1,0 +1,119 @@
+"""Starting later, ending, and changing one's mind."""
+
+from contextlib import suppress
+from typing import Any
+
+from providers.core.errors import VERDICTS
+from providers.core.objects import Subscription
+from providers.core.values import CancellationDetails, Step
+from providers.core.writes import Cancel, Resume
+
+from ..bench import DAY, Bench, Breach, Skip, expect, same
+from ..watch import Watch
+
+
+async def _leaves(bench: Bench, write: Cancel | Resume, **expected: Any) -> Subscription:
+    after = await bench.make(write, Subscription)
+    for name, value in {"metadata": {"kept": "yes"}, **expected}.items():
+        same(f"After the {type(write).__name__.lower()}, {name}", getattr(after, name), value)
+    same("Read back, the subscription", await bench.adapter.get_subscription(after.id), after)
+    return after
+
+
+async def _running(bench: Bench) -> tuple[str, int]:
+    """A new subscription, and the end of its period."""
+    made = await bench.subscribe(metadata={"kept": "yes"})
+    assert made.current_period, "create_subscription checks that there is a period"
+    return made.id, made.current_period.end
+
+
+async def start_date(bench: Bench) -> None:
+    start = (bench.now() // DAY + 10) * DAY
+    made = await bench.subscribe(start_date=start)
+    same("The status and start_date", (made.status, made.start_date), ("scheduled", start))
+    same("Read back, the subscription", await bench.adapter.get_subscription(made.id), made)
+
+
+async def cancel(bench: Bench) -> None:
+    subscription, _ = await _running(bench)
+    ended = await _leaves(bench, Cancel(subscription=subscription), status="canceled")
+    expect(ended.ended_at, "A cancelled subscription has no ended_at.")
+    await _leaves(bench, Cancel(subscription=subscription), status="canceled", ended_at=ended.ended_at)
+    with suppress(*VERDICTS):
+        await bench.add(subscription, bench.priced(1))
+        raise Breach("An item was added to a cancelled subscription.")
+
+
+async def cancel_later(bench: Bench) -> None:
+    for early in (0, 10 * DAY):
+        subscription, end = await _running(bench)
+        write = Cancel(subscription=subscription, at=end - early if early else "period_end")
+        await _leaves(bench, write, status="active", cancel_at=end - early, ended_at=None)
+
+
+async def cancellation_details(bench: Bench) -> None:
+    bench.need("cancel")
+    details = CancellationDetails(comment="Moving house & country", feedback="other")
+    for at in ("now", "period_end") if bench.has("cancel_later") else ("now",):
+        subscription, _ = await _running(bench)
+        write = Cancel(subscription=subscription, at=at, cancellation_details=details)
+        await _leaves(bench, write, cancellation_details=details)
+
+
+async def _final_bill(bench: Bench, feature: str) -> None:
+    bench.need("cancel")
+    subscription, _ = await _running(bench)
+    option: dict[str, Any] = {feature: True}
+    write = Cancel(subscription=subscription, **option)
+    await bench.distinguishes(feature, write, Cancel(subscription=subscription))
+    await _leaves(bench, write, status="canceled")
+
+
+async def prorate(bench: Bench) -> None:
+    await _final_bill(bench, "prorate")
+
+
+async def invoice_now(bench: Bench) -> None:
+    await _final_bill(bench, "invoice_now")
+
+
+async def resume(bench: Bench) -> None:
+    bench.need("cancel_later")
+    subscription, end = await _running(bench)
+    for write in (
+        Cancel(subscription=subscription, at="period_end"),
+        Cancel(subscription=subscription, at=end - 10 * DAY),
+    ):
+        await bench.make(write, Subscription)
+        await _leaves(bench, Resume(subscription=subscription), status="active", cancel_at=None)
+
+
+async def time_passing(bench: Bench) -> None:
+    """A subscription renews, and whatever was set for later happens."""
+    simulator = bench.shared.subject.simulator
+    if simulator is None:
+        raise Skip("Needs a simulator, whose clock can be moved.")
+    soon = (bench.now() // DAY + 10) * DAY
+    watch = await Watch.start(bench)
+    item = await watch.add(**bench.priced(1), **bench.offered(quantity=3, schedule=[Step(1500, soon)]))
+    expected = {item.subscription: "active"}
+    if bench.has("start_date"):
+        expected[(await bench.subscribe(start_date=soon)).id] = "active"
+    if bench.has("cancel_later"):
+        ending, _ = await _running(bench)
+        await bench.make(Cancel(subscription=ending, at="period_end"), Subscription)
+        expected[ending] = "canceled"
+
+    simulator.advance(32 * DAY)
+
+    for subscription, status in expected.items():
+        now = await bench.adapter.get_subscription(subscription)
+        same("A month later, the status", "active" if now.status == "past_due" else now.status, status)
+        period = now.current_period
+        expect(now.ended or (period and period.start <= bench.now() < period.end), f"The period is {period}.")
+    renewed = await bench.adapter.get_item(item.id, item.subscription)
+    same("A month later, the quantity", renewed.quantity, item.quantity)
+    same("A month later, the unit amount", renewed.price.exact, 1500 if item.schedule else item.price.exact)
+
+
+CHECKS = (start_date, cancel, cancel_later, cancellation_details, prorate, invoice_now, resume, time_passing)

@@ -1,0 +1,99 @@
+"""What the suite is told about a provider, and about the account that it runs on."""
+
+from collections.abc import Awaitable, Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from importlib.metadata import entry_points
+from typing import TYPE_CHECKING
+
+import httpx
+
+from providers.core.adapter import Adapter
+from providers.core.registry import adapter_class
+from providers.core.settings import Settings
+from providers.simulation import Simulator, serving
+
+if TYPE_CHECKING:
+    from .bench import Bench
+
+GROUP = "billing_gateway.contracts"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Samples:
+    """Ids that an adapter cannot make. A check that lacks one is skipped."""
+
+    # By default that of the first monthly price, or else gbp.
+    currency: str | None = None
+    # Any prices: the suite picks the monthly ones that it can use.
+    prices: Sequence[str] = ()
+    tax_rates: Sequence[str] = ()
+    unit: str | None = None
+    owner: str | None = None
+    coupon: str | None = None
+    trial_offer: str | None = None
+    # Whose the payment methods are, unless they work for anyone.
+    customer: str | None = None
+    payment_method: str | None = None
+    declining_payment_method: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Inference:
+    """Something that an adapter assumes and its provider does not document."""
+
+    name: str
+    claim: str
+    if_refuted: str
+    # Refutes by raising `Breach`. Text in its place says how a person can check what no request can.
+    probe: Callable[["Bench"], Awaitable[None]] | str
+    # The adapter stays correct without it, so a refutation does not fail the run.
+    harmless: bool = False
+
+
+def _is_get(request: httpx.Request) -> bool:
+    return request.method == "GET"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Kit:
+    """A provider's part in the suite."""
+
+    adapter: type[Adapter]
+    simulator: Callable[[], Simulator] | None = None
+    # The ids that the simulator has.
+    samples: Samples = field(default_factory=Samples)
+    is_read: Callable[[httpx.Request], bool] = _is_get
+    inferences: Sequence[Inference] = ()
+
+    @contextmanager
+    def simulated(self) -> Iterator["Subject"]:
+        """An account on a new simulator."""
+        if self.simulator is None:
+            raise ValueError(f"The kit of {self.adapter.name} has no simulator.")
+        simulator = self.simulator()
+        with serving(simulator) as url:
+            yield Subject(
+                kit=self,
+                settings=Settings(api_key="sk_test_contract", base_url=url),
+                samples=self.samples,
+                simulator=simulator,
+                allow_live=True,
+            )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Subject:
+    """The account under test."""
+
+    kit: Kit
+    settings: Settings
+    samples: Samples = field(default_factory=Samples)
+    simulator: Simulator | None = None
+    allow_live: bool = False
+
+
+def kit_of(provider: str) -> Kit:
+    """An adapter that registers no kit can still be tried on a test account."""
+    kits = entry_points(group=GROUP)
+    return kits[provider].load() if provider in kits.names else Kit(adapter=adapter_class(provider))

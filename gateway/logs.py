@@ -1,9 +1,11 @@
 """JSON logs, or readable ones on a terminal. They hold ids and codes, never a body or an error's text."""
 
+import json
 import logging
-import sys
+import os
 import time
 import traceback
+from contextlib import suppress
 from contextvars import ContextVar
 from typing import Any
 
@@ -12,6 +14,7 @@ import structlog
 from structlog.typing import EventDict, WrappedLogger
 
 log = structlog.get_logger()
+_STDERR = 2
 
 # What every line of the current request or background task carries.
 context: ContextVar[dict[str, Any] | None] = ContextVar("log context", default=None)
@@ -29,34 +32,54 @@ def fault(error: BaseException) -> dict[str, Any]:
 
 
 def configure() -> None:
-    if sys.stderr.isatty():
-        console = structlog.dev.ConsoleRenderer(repr_native_str=True, sort_keys=False)
-        rendering: list[Any] = [structlog.processors.TimeStamper("%H:%M:%S", utc=False), console]
-        factory: Any = structlog.WriteLoggerFactory(sys.stderr)
-    else:
-        rendering, factory = [_as_json], structlog.BytesLoggerFactory(sys.stderr.buffer)
-    structlog.configure(
-        processors=[_with_context, *rendering],
-        wrapper_class=structlog.make_filtering_bound_logger(logging.INFO),
-        logger_factory=factory,
-        cache_logger_on_first_use=True,
-    )
+    """For a server: log each request too, and put libraries' warnings in the same stream."""
+    structlog.configure(wrapper_class=structlog.make_filtering_bound_logger(logging.INFO))
     logging.basicConfig(level=logging.WARNING, handlers=[_LibraryHandler()], force=True)
+    logging.captureWarnings(True)
+
+
+def _renderers() -> list[Any]:
+    if not os.isatty(_STDERR):
+        return [_as_json]
+    colors = not os.environ.get("NO_COLOR")
+    console = structlog.dev.ConsoleRenderer(0, colors=colors, repr_native_str=True, sort_keys=False)
+    return [structlog.processors.TimeStamper("%H:%M:%S", utc=False), console]
 
 
 def _with_context(_: WrappedLogger, level: str, event: EventDict) -> EventDict:
     return {"level": level, **(context.get() or {}), **event}
 
 
-def _as_json(_: WrappedLogger, __: str, event: EventDict) -> bytes:
-    event["time"] = round(time.time(), 3)
-    return msgspec.json.encode(event, enc_hook=str)
+def _as_json(_: WrappedLogger, __: str, event: EventDict) -> str:
+    event["time"], event["pid"] = round(time.time(), 3), os.getpid()
+    try:
+        return msgspec.json.encode(event, enc_hook=str).decode()
+    except UnicodeError:  # a file name that is not UTF-8
+        return json.dumps(event, default=str)
+
+
+class _Writer:
+    def info(self, line: str) -> None:
+        # One call, so that workers' lines do not mix. A full disk or a closed pipe must not stop the work.
+        with suppress(OSError):
+            os.write(_STDERR, line.encode(errors="backslashreplace") + b"\n")
+
+    warning = error = info
 
 
 class _LibraryHandler(logging.Handler):
-    """Puts the server's and asyncio's own warnings in the same stream."""
-
     def emit(self, record: logging.LogRecord) -> None:
         error = record.exc_info[1] if record.exc_info else None
+        # The rest of a message can quote data.
         message = record.getMessage().strip().partition("\n")[0]
-        log.warning(message, source=record.name, **(fault(error) if error else {}))
+        write = log.error if record.levelno >= logging.ERROR else log.warning
+        write("library message", source=record.name, message=message, **(fault(error) if error else {}))
+
+
+# On import, because structlog's default is standard output, where a command prints its result.
+structlog.configure(
+    processors=[_with_context, *_renderers()],
+    wrapper_class=structlog.make_filtering_bound_logger(logging.WARNING),
+    logger_factory=lambda *_: _Writer(),
+    cache_logger_on_first_use=True,
+)

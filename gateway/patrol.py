@@ -1,3 +1,5 @@
+"""Background work that is found by asking the store what is due."""
+
 import asyncio
 from collections.abc import Awaitable, Callable, Hashable, Iterable
 from contextlib import suppress
@@ -29,6 +31,7 @@ class Patrol(Generic[Key]):
         self._tasks: dict[Key, asyncio.Task[None]] = {}
         self._woken = asyncio.Event()
         self._stopped = False
+        self._patience: float | None = None
 
     def wake(self) -> None:
         self._woken.set()
@@ -42,16 +45,23 @@ class Patrol(Generic[Key]):
     async def run(self) -> None:
         while not self._stopped:
             self._woken.clear()
-            with suppress(StoreUnavailable):
+            try:
                 for key in await self._find():
                     self.start(key)
+            except StoreUnavailable:
+                pass  # /readyz and the metrics say so, and a line for each look would flood the log.
+            except Exception as error:
+                log.error("looking for background work failed", **logs.fault(error))
             with suppress(TimeoutError):
-                await asyncio.wait_for(self._woken.wait(), self._every)
-        await asyncio.gather(*self._tasks.values())
+                async with asyncio.timeout(self._every):
+                    await self._woken.wait()
+        with suppress(TimeoutError):
+            async with asyncio.timeout(self._patience):
+                await asyncio.gather(*self._tasks.values(), return_exceptions=True)
 
-    def stop(self) -> None:
-        """`run` returns once the work under way has finished."""
-        self._stopped = True
+    def stop(self, patience: float | None = None) -> None:
+        """`run` returns once the work under way has finished, or has been cancelled after `patience`."""
+        self._stopped, self._patience = True, patience
         self.wake()
 
     async def _guarded(self, key: Key) -> None:

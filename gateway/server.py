@@ -2,23 +2,25 @@
 
 import asyncio
 import gc
+import multiprocessing
 import os
 import resource
 import signal
 import socket
+import threading
+import time
 from collections.abc import Callable
 from contextlib import suppress
-from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import uvicorn
-from litestar.types import ASGIApp
-from uvicorn.supervisors import Multiprocess
 
 from . import logs, metrics, store
 from .api.app import create_app
 from .errors import SetupError
+from .logs import log
+from .supervisor import SIGNALS, Supervisor
 from .tenancy.reloading import LiveConfig
 
 _BACKLOG = 2048
@@ -33,6 +35,8 @@ def listen(host: str, port: int) -> socket.socket:
         raise SetupError(
             f"Cannot listen on {host}:{port}: {cause}. Choose another --host or --port."
         ) from None
+    except TypeError:
+        raise SetupError(f"{host} is not a host name or an address. Choose another --host.") from None
     # Inherited by each connection. An answer's head and body are separate writes.
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     return listener
@@ -40,29 +44,52 @@ def listen(host: str, port: int) -> socket.socket:
 
 def serve(path: Path, listener: socket.socket, workers: int, on_ready: Callable[[], None]) -> None:
     """Returns after SIGTERM or SIGINT, once the writes in flight have finished."""
-    # Until the event loop takes it over, a SIGHUP must not end the process. Workers inherit this.
+    # A SIGHUP that comes while the config is still loading must not end the process.
     signal.signal(signal.SIGHUP, signal.SIG_IGN)
     config = LiveConfig(path)
     asyncio.run(_try_store(config))
     _allow_many_connections()
-    on_ready()
-    if workers == 1:
-        # uvicorn raises the signal again when it is done, and that must not skip our caller's clean-up.
-        for stop in (signal.SIGTERM, signal.SIGINT):
-            signal.signal(stop, signal.SIG_IGN)
-        uvicorn.Server(_settings(partial(_worker, config), 1)).run([listener])
-        return
     logs.configure()
+    if workers == 1:
+        server = _server(config)
+        on_ready()
+        server.run([listener])
+        return
+    supervisor = Supervisor(_work, config, listener)
     with TemporaryDirectory(prefix="billing-gateway-metrics-") as shared:
         os.environ[metrics.SHARED_FOLDER] = shared
-        _Supervisor(_settings(partial(_worker, path), workers), [listener]).run()
+        on_ready()
+        supervisor.run(workers)
 
 
-def _settings(factory: Callable[[], ASGIApp], workers: int) -> uvicorn.Config:
-    return uvicorn.Config(
-        factory,
-        factory=True,
-        workers=workers,
+def _work(config: LiveConfig, listener: socket.socket) -> None:
+    """One of several workers."""
+    logs.configure()
+    server = _server(config)
+
+    def follow_parent() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            server.should_exit = True
+
+    threading.Thread(target=follow_parent, daemon=True).start()
+    while not server.should_exit:
+        try:
+            asyncio.run(_try_store(config))
+        except SetupError as error:
+            log.error("worker is waiting for the database", cause=str(error))
+            time.sleep(1)
+        else:
+            log.info("worker started")
+            server.run([listener])
+            return
+
+
+def _server(config: LiveConfig) -> uvicorn.Server:
+    """It answers signals from now on, so none is lost before it runs."""
+    settings = uvicorn.Config(
+        create_app(config),
+        workers=1,
         backlog=_BACKLOG,
         lifespan="on",
         ws="none",
@@ -72,34 +99,22 @@ def _settings(factory: Callable[[], ASGIApp], workers: int) -> uvicorn.Config:
         server_header=False,
         # Longer than a load balancer's usual 60 s, so that it never sends a write into a closing connection.
         timeout_keep_alive=75,
-        timeout_worker_healthcheck=30,
     )
-
-
-def _worker(source: LiveConfig | Path) -> ASGIApp:
-    logs.configure()
-    config = source if isinstance(source, LiveConfig) else LiveConfig(source)
-    asyncio.get_running_loop().add_signal_handler(signal.SIGHUP, config.ask_to_reload)
-    app = create_app(config)
+    server = uvicorn.Server(settings)
+    signal.signal(signal.SIGHUP, lambda *_: config.ask_to_reload())
+    signal.signal(signal.SIGTERM, server.handle_exit)
+    signal.signal(signal.SIGINT, server.handle_exit)
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, SIGNALS)
     # What exists now lives as long as the process, and a request leaves few cycles behind.
     gc.collect()
     gc.freeze()
     gc.set_threshold(20_000, 20, 20)
-    return app
-
-
-class _Supervisor(Multiprocess):
-    def handle_hup(self) -> None:
-        """uvicorn would restart the workers, which closes their connections."""
-        for process in self.processes:
-            if process.pid:
-                with suppress(ProcessLookupError):
-                    os.kill(process.pid, signal.SIGHUP)
+    return server
 
 
 async def _try_store(config: LiveConfig) -> None:
     """So that a fault shows once, plainly, before any worker starts."""
-    database = await store.connect(config.current.database)
+    database = await store.connect(config.database)
     await database.aclose()
 
 

@@ -19,6 +19,8 @@ from .tenancy.reloading import LiveConfig
 
 # Small enough that expiry never holds up a write for long.
 EXPIRY_BATCH = 200
+# At shutdown, how long work that can safely be done again is waited for.
+PATIENCE_SECONDS = 2
 
 
 class Gateway:
@@ -33,7 +35,7 @@ class Gateway:
 
     @asynccontextmanager
     async def working(self) -> AsyncIterator[None]:
-        """Recover, deliver, expire and reload. On the way out, work under way is finished."""
+        """Recover, deliver, expire and reload. On the way out, writes under way are finished."""
         patrols = (self.recovery.patrol, self.inbox.patrol, self.outbox.patrol, self._expiry)
         tasks = [asyncio.create_task(patrol.run()) for patrol in patrols]
         watching = asyncio.create_task(self.config.watch())
@@ -42,7 +44,7 @@ class Gateway:
         finally:
             watching.cancel()
             for patrol in patrols:
-                patrol.stop()
+                patrol.stop(None if patrol is self.recovery.patrol else PATIENCE_SECONDS)
             await asyncio.wait([watching, *tasks])
 
     async def gauges(self) -> dict[str, int]:
@@ -61,14 +63,13 @@ class Gateway:
 
     async def _expire(self, age: float) -> None:
         cutoff = time.time() - age
-        if await self.operations.expire(cutoff, EXPIRY_BATCH) + await self.events.expire(
-            cutoff, EXPIRY_BATCH
-        ):
+        removed = [await part.expire(cutoff, EXPIRY_BATCH) for part in (self.operations, self.events)]
+        if any(removed):
             await asyncio.sleep(0.01)
             self._expiry.wake()
 
 
 @asynccontextmanager
 async def open_gateway(config: LiveConfig) -> AsyncIterator[Gateway]:
-    async with aclosing(config.transport), aclosing(await store.connect(config.current.database)) as database:
+    async with aclosing(config.transport), aclosing(await store.connect(config.database)) as database:
         yield Gateway(config, database)

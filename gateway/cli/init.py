@@ -1,3 +1,4 @@
+import shlex
 from pathlib import Path
 
 import click
@@ -13,9 +14,10 @@ from .terminal import config_option, printable
 def init(config_path: Path) -> None:
     """Write a starter config. An existing file is never replaced."""
     write_new(config_path, template("example.toml"))
+    name = printable(shlex.quote(str(config_path)))
     click.echo(
-        f"Wrote {printable(str(config_path))}. Set the environment variables that it names "
-        "(`billing-gateway keygen` makes a key), then run `billing-gateway check`."
+        f"Wrote {name}. Set the environment variables that it names (`billing-gateway keygen` makes a key), "
+        f"then run `billing-gateway check --config {name}`."
     )
 
 

@@ -2,8 +2,10 @@
 
 import os
 import re
+from collections.abc import Mapping
 from json import detect_encoding
 from pathlib import Path
+from typing import NamedTuple
 
 from gateway.decoding import invalid
 
@@ -19,18 +21,30 @@ def signature(path: Path) -> Signature:
     return status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
 
 
-class Files:
-    """Remembers what it read, which is what a reload has to watch."""
+class Copy(NamedTuple):
+    signature: Signature
+    content: bytes
 
-    def __init__(self, config: Path) -> None:
+
+class Files:
+    """Remembers what it read, which is what a reload has to watch. `copies` are used in place of the disk."""
+
+    def __init__(self, config: Path, copies: Mapping[Path, Copy] = {}) -> None:
         self.config = config.absolute()
-        self.seen: dict[Path, Signature] = {}
+        self.copies = dict(copies)
+        self.seen = {path: copy.signature for path, copy in copies.items()}
+
+    def beside(self, name: str) -> Path:
+        # `Path.expanduser` raises on an unknown user.
+        return self.config.parent / os.path.expanduser(name)  # noqa: PTH111
 
     def text(self, path: Path, key: str = "") -> str:
-        self.seen[path] = signature(path)
         which = f"The file {path}" if key else "It"
         try:
-            content = path.read_bytes()
+            if path not in self.copies:
+                self.seen[path] = signature(path)
+                self.copies[path] = Copy(self.seen[path], path.read_bytes())
+            content = self.copies[path].content
             return content.decode(detect_encoding(content))
         except OSError as error:
             raise invalid(key, f"{which} cannot be read: {error.strerror}.") from None
@@ -40,15 +54,18 @@ class Files:
 
     def resolve(self, value: str, key: str) -> str:
         """A literal, `env:NAME` or `file:PATH`, less any white space around it."""
-        kind, _, name = value.strip().partition(":")
-        if kind == "env":
+        kind, _, name = (part.strip() for part in value.partition(":"))
+        # Taken as a literal, a mistyped reference would be a key that anyone could guess.
+        if re.fullmatch(r"\$\w+|\$\{.*\}", value.strip()):
+            raise invalid(key, "Variables are not expanded here. Write env:NAME.")
+        if kind.lower() == "env":
             if name not in os.environ:
                 # Anything else may be a secret pasted after `env:` by mistake.
                 which = name if re.fullmatch(r"[A-Z0-9_]{1,80}", name) else "that it names"
                 raise invalid(key, f"The environment variable {which} is not set.")
             value = os.environ[name]
-        elif kind == "file":
-            value = self.text(self.config.parent / os.path.expanduser(name), key)  # noqa: PTH111
+        elif kind.lower() == "file":
+            value = self.text(self.beside(name), key)
         if not value.strip():
             raise invalid(key, "This is empty.")
         return value.strip()

@@ -2,13 +2,14 @@
 
 import re
 import tomllib
+import unicodedata
 from typing import Any
 
 import httpx
 from standardwebhooks import Webhook
 from standardwebhooks.webhooks import EmptyWebhookSecretError
 
-from gateway.decoding import decode, invalid, unknown
+from gateway.decoding import decode, invalid
 from gateway.errors import SetupError
 from providers.core import rules
 from providers.core.errors import InvalidRequest
@@ -30,13 +31,25 @@ _SQLITE = "sqlite:///"
 
 def load(files: Files, transport: Transport) -> Config:
     try:
-        return _Loader(files, transport).config(tomllib.loads(files.text(files.config)))
-    except tomllib.TOMLDecodeError as error:
-        raise SetupError(f"{files.config}: This is not valid TOML: {error}.") from None
-    except RecursionError:
-        raise SetupError(f"{files.config}: This is nested too deeply to be a config.") from None
+        return _Loader(files, transport).config(_parse(files.text(files.config)))
     except InvalidRequest as error:
         raise SetupError(f"{files.config}: {error.problem.detail}") from None
+
+
+def _parse(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except ValueError as error:
+        raise InvalidRequest(f"This is not valid TOML: {error}.{_lookalike(text, str(error))}") from None
+    except RecursionError:
+        raise InvalidRequest("This is nested too deeply to be a config.") from None
+
+
+def _lookalike(text: str, fault: str) -> str:
+    """Text pasted from a document brings curly quotes and no-break spaces, which are hard to see."""
+    place = re.search(r"at line (\d+), column (\d+)\)$", fault)
+    found = text.split("\n")[int(place[1]) - 1][int(place[2]) - 1 :][:1] if place else ""
+    return "" if found.isascii() else f" The character there is {unicodedata.name(found, ascii(found))}."
 
 
 class _Loader:
@@ -62,7 +75,7 @@ class _Loader:
         path = url.removeprefix(_SQLITE)
         if path in (url, "", ":memory:"):
             raise invalid("database", "Give sqlite:///PATH, naming a file, or postgresql://USER@HOST/NAME.")
-        return _SQLITE + str(self.files.config.parent / path)
+        return _SQLITE + str(self.files.beside(path))
 
     def tenant(self, name: str, table: Any) -> Tenant:
         at = _key("tenants", name)
@@ -76,7 +89,7 @@ class _Loader:
             value = getattr(source, setting)
             if value is not None and value not in accounts:
                 raise invalid(
-                    f"{at}.{setting}", f"There is no account {value!r}. Choose one of {', '.join(accounts)}."
+                    f"{at}.{setting}", f"There is no such account. Choose one of {', '.join(accounts)}."
                 )
             return accounts.get(value, only)
 
@@ -102,11 +115,11 @@ class _Loader:
 
     def key(self, value: str, at: str) -> str:
         key = self.files.secret(value, at)
-        if not key.startswith("sha256:"):
+        if not key.lower().startswith("sha256:"):
             return key_digest(key)
-        if not re.fullmatch(r"sha256:[0-9a-fA-F]{64}", key):
+        if not re.fullmatch(r"sha256:[0-9a-f]{64}", key.lower()):
             raise invalid(at, "sha256: must be followed by 64 hex digits, as keygen prints them.")
-        return key.removeprefix("sha256:").lower()
+        return key.lower().removeprefix("sha256:")
 
     def endpoint(self, source: EndpointConfig, at: str) -> WebhookEndpoint:
         url = str(_url(self.files.resolve(source.url, f"{at}.url"), f"{at}.url"))
@@ -121,7 +134,7 @@ class _Loader:
         at = _key(f"{tenant_at}.accounts", name)
         source = decode(table, AccountConfig, at=at)
         if source.provider not in provider_names():
-            raise unknown(source.provider, list(provider_names()), f"{at}.provider")
+            raise invalid(f"{at}.provider", f"Choose one of {', '.join(provider_names())}.")
         for alias, price in source.prices.items():
             if isinstance(price, ItemFields):
                 _check_alias(price, f"{at}.prices.{alias}")

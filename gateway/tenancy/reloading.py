@@ -5,7 +5,7 @@ file system. Change notifications miss some of those.
 """
 
 import asyncio
-from contextlib import suppress
+from collections.abc import Mapping
 from pathlib import Path
 
 from gateway import logs, metrics
@@ -13,7 +13,7 @@ from gateway.errors import SetupError
 from gateway.logs import log
 from providers.http import Transport
 
-from .files import Files, Signature, signature
+from .files import Copy, Files, Signature, signature
 from .loading import load
 from .tenants import Config
 
@@ -23,46 +23,58 @@ POLL_SECONDS = 0.3
 class LiveConfig:
     """`current` is replaced whole, so a request that holds a tenant never sees half of a reload."""
 
-    def __init__(self, path: Path) -> None:
-        self._files = Files(path)
+    def __init__(self, path: Path, copies: Mapping[Path, Copy] = {}, database: str | None = None) -> None:
+        self._good = Files(path, copies)
         # One pool of connections serves every account, through every reload.
         self.transport = Transport()
-        self.current: Config = load(self._files, self.transport)
-        self._database = self.current.database
-        self._asked = asyncio.Event()
+        self.current: Config = load(self._good, self.transport)
+        # Fixed until a restart: workers on different databases would share no locks and no idempotency keys.
+        self.database = database or self.current.database
+        self._tried = self._last_look = self._good.seen
+        self._asked = False
+
+    def __reduce__(self) -> tuple[object, ...]:
+        """A new worker starts from the last good config, whatever state the files are in by then."""
+        return LiveConfig, (self._good.config, self._good.copies, self.database)
 
     def ask_to_reload(self) -> None:
-        self._asked.set()
+        self._asked = True
 
     async def watch(self) -> None:
-        previous = self._files.seen
         while True:
-            with suppress(TimeoutError):
-                await asyncio.wait_for(self._asked.wait(), POLL_SECONDS)
-            now = await asyncio.to_thread(self._signatures)
-            # Waiting for two equal looks keeps a file that is still being written from being read.
-            if self._asked.is_set() or (now != self._files.seen and now == previous):
-                self._asked.clear()
-                await self._reload()
-            previous = now
+            await asyncio.sleep(POLL_SECONDS)
+            await asyncio.to_thread(self.poll)
 
-    def _signatures(self) -> dict[Path, Signature]:
-        return {path: signature(path) for path in self._files.seen}
+    def poll(self) -> None:
+        earlier, self._last_look = self._last_look, _look(self._tried)
+        # Waiting for two equal looks keeps a file that is still being written from being read.
+        if self._asked or earlier == self._last_look != self._tried:
+            self._asked = False
+            self._reload()
 
-    async def _reload(self) -> None:
-        self._files = Files(self._files.config)
+    def _reload(self) -> None:
+        files = Files(self._good.config)
         try:
-            fresh = await asyncio.to_thread(load, self._files, self.transport)
+            fresh = load(files, self.transport)
         except Exception as error:
             metrics.failed_reloads.inc()
             cause = {"cause": str(error)} if isinstance(error, SetupError) else logs.fault(error)
             log.error("config reload failed; the last good config is still serving", **cause)
             return
+        finally:
+            self._tried = files.seen
+        if _look(files.seen) != files.seen:
+            # A save began during the reading. It is loaded once it has come to rest.
+            return
         for tenant in fresh.tenants.values():
             for account in tenant.accounts.values():
                 if earlier := self.current.find_account(tenant.name, account.name):
                     account.inherit(earlier)
-        if fresh.database != self._database:
+        if fresh.database != self.database:
             log.warning("the database setting changed, and takes effect only after a restart")
-        self.current = fresh
+        self.current, self._good = fresh, files
         log.info("config reloaded", tenants=len(fresh.tenants))
+
+
+def _look(watched: Mapping[Path, Signature]) -> dict[Path, Signature]:
+    return {path: signature(path) for path in watched}

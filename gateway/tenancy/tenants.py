@@ -49,7 +49,7 @@ class Config:
 
     def authenticate(self, authorization: str, chosen: str | None) -> Tenant:
         scheme, _, key = authorization.strip().partition(" ")
-        if scheme.lower() != "bearer":
+        if scheme.lower() != "bearer" or not key:
             raise Unauthenticated("Send the tenant's key as `Authorization: Bearer KEY`.")
         # Only digests are compared, so the time this takes says nothing about any key.
         tenants = self.by_key_digest.get(key_digest(key.strip()), {})

@@ -18,8 +18,8 @@ from gateway.tenancy.accounts import Account
 from gateway.tenancy.ids import qualify
 from gateway.tenancy.presenting import present
 from gateway.tenancy.reloading import LiveConfig
-from providers.core.errors import BillingError, IncompleteList, NotFound
-from providers.core.objects import Item, ItemList, Notice, Subscription
+from providers.core.errors import BillingError, IncompleteList, NotFound, ProviderRejected, Unsupported
+from providers.core.objects import Invoice, Item, ItemList, Notice, Subscription
 from providers.core.registry import adapter_class
 
 from .changes import Told, compare
@@ -27,6 +27,10 @@ from .feed import announce
 
 # Leaves most of an account's rate limit to its callers.
 BATCH = 10
+
+
+class BadSignature(Unauthenticated):
+    title = "The webhook's signature is missing or wrong"
 
 
 class Inbox:
@@ -39,13 +43,14 @@ class Inbox:
     async def accept(self, tenant: str, account_name: str, body: bytes, headers: Mapping[str, str]) -> None:
         """Returns once the delivery is stored, or known not to concern us."""
         account = self._config.current.find_account(tenant, account_name)
-        notice = account and adapter_class(account.provider).read_webhook(
-            body, headers, account.webhook_secrets
-        )
+        notice = None
+        if account:
+            logs.bind(tenant=tenant, account=account_name)
+            if secrets := account.webhook_secrets:
+                notice = adapter_class(account.provider).read_webhook(body, headers, secrets)
         if not notice:
             # One answer for all, so that nobody can learn which tenants exist.
-            raise Unauthenticated("The signature is wrong or too old. Check the account's webhook_secrets.")
-        logs.bind(tenant=tenant)
+            raise BadSignature("The signature is wrong or too old. Check the account's webhook_secrets.")
         if notice.subscription:
             await self._events.add_notice(
                 tenant, account_name, notice.id, msgspec.json.encode(notice).decode()
@@ -53,7 +58,7 @@ class Inbox:
             self.patrol.wake()
 
     async def _work_through(self, which: tuple[str, str]) -> None:
-        logs.bind(tenant=which[0])
+        logs.bind(tenant=which[0], account=which[1])
         by_subscription: dict[str, list[StoredNotice]] = defaultdict(list)
         for stored in await self._events.take_notices(*which, BATCH):
             by_subscription[_notice(stored).subscription or ""].append(stored)
@@ -65,33 +70,35 @@ class Inbox:
     async def _handle(
         self, tenant: str, account_name: str, subscription: str, notices: list[StoredNotice]
     ) -> None:
-        again_in: float | None = pause_after(min(stored.age for stored in notices))
+        unfinished = {stored.id for stored in notices}
+        again_in = pause_after(min(stored.age for stored in notices))
         try:
             if account := self._config.current.find_account(tenant, account_name):
-                # A subscription that this account cannot see is somebody else's.
-                with suppress(NotFound):
-                    await self._tell(tenant, account, subscription, [_notice(stored) for stored in notices])
                 await self._operations.hurry(tenant, qualify(account, subscription))
-                again_in = None
+                unfinished = await self._tell(tenant, account, subscription, list(map(_notice, notices)))
+        except NotFound:
+            # A subscription that this account cannot see is somebody else's.
+            unfinished = set()
         except Conflict:
             again_in = 0
         except BillingError as error:
             log.warning("webhook will be tried again", code=error.problem.code)
+        except Exception as error:
+            log.error("webhook will be tried again", **logs.fault(error))
+        pauses = {stored.id: again_in if stored.id in unfinished else None for stored in notices}
         with suppress(StoreUnavailable):
-            await self._events.release_notices(
-                tenant, account_name, [stored.id for stored in notices], again_in
-            )
+            await self._events.release_notices(tenant, account_name, pauses)
 
-    async def _tell(self, tenant: str, account: Account, subscription: str, notices: list[Notice]) -> None:
-        name, adapter = qualify(account, subscription), account.adapter
+    async def _tell(
+        self, tenant: str, account: Account, subscription: str, notices: list[Notice]
+    ) -> set[str]:
+        """Announce what has changed, and return the ids of the notices whose invoices could not be read."""
+        name = qualify(account, subscription)
         # The version is read before the provider is, so an older reading can never replace a newer one.
         version, stored = await self._events.snapshot(tenant, name)
-        state = await adapter.get_subscription(subscription)
+        state = await account.adapter.get_subscription(subscription)
         items = await _items(account, subscription, notices)
-        invoices = []
-        for invoice in dict.fromkeys(notice.invoice for notice in notices if notice.invoice):
-            with suppress(NotFound):
-                invoices.append(await adapter.get_invoice(invoice))
+        invoices, unread = await _invoices(account, notices)
         told, changes = compare(
             msgspec.json.decode(stored, type=Told) if stored else None, state, items, invoices
         )
@@ -100,6 +107,7 @@ class Inbox:
             data = present(account, subject) if isinstance(subject, Item | Subscription) else subject
             statements += announce(self._config.current, tenant, kind, name, data)
         await self._events.tell(tenant, name, version, msgspec.json.encode(told).decode(), statements)
+        return {notice.id for notice in notices if notice.invoice in unread}
 
 
 def _notice(stored: StoredNotice) -> Notice:
@@ -110,7 +118,8 @@ async def _items(account: Account, subscription: str, notices: list[Notice]) -> 
     """The list, and where it is cut, also the items that the webhooks named."""
     try:
         items = await account.adapter.list_items(subscription)
-    except IncompleteList:
+    except (IncompleteList, NotFound, ProviderRejected):
+        # A provider may stop listing the items of a subscription that has ended.
         items = ItemList([], has_more=True)
     if items.has_more:
         for named in {notice.item for notice in notices if notice.item} - {item.id for item in items.data}:
@@ -119,3 +128,17 @@ async def _items(account: Account, subscription: str, notices: list[Notice]) -> 
                 if item.subscription == subscription:
                     items.data.append(item)
     return items
+
+
+async def _invoices(account: Account, notices: list[Notice]) -> tuple[list[Invoice], set[str]]:
+    """The invoices, and the ids of those to try again. A key that may not read them stops no other news."""
+    invoices, unread = [], set()
+    for invoice in dict.fromkeys(notice.invoice for notice in notices if notice.invoice):
+        try:
+            invoices.append(await account.adapter.get_invoice(invoice))
+        except (NotFound, Unsupported):
+            pass
+        except BillingError as error:
+            log.warning("invoice will be read again", code=error.problem.code)
+            unread.add(invoice)
+    return invoices, unread

@@ -1,7 +1,7 @@
 """Queries on webhooks that came in, the state last told, each tenant's feed, and deliveries going out."""
 
 import secrets
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 from .database import Database, Statement
@@ -67,15 +67,14 @@ class EventStore:
             account,
             limit,
         )
-        return [StoredNotice(*row) for row in rows]
+        return sorted((StoredNotice(*row) for row in rows), key=lambda notice: -notice.age)
 
-    async def release_notices(
-        self, tenant: str, account: str, notices: Iterable[str], again_in: float | None
-    ) -> None:
-        """With no `again_in` they are done."""
+    async def release_notices(self, tenant: str, account: str, pauses: Mapping[str, float | None]) -> None:
+        """For each notice, the seconds until its next try, or None if it is done."""
         sql = "UPDATE notices SET due = {now} + $4 WHERE tenant = $1 AND account = $2 AND id = $3"
+        # In one order, so that two replicas releasing the same notices cannot deadlock.
         await self._database.commit(
-            *(Statement(sql, (tenant, account, notice, again_in)) for notice in notices)
+            *(Statement(sql, (tenant, account, *entry)) for entry in sorted(pauses.items()))
         )
 
     async def snapshot(self, tenant: str, subscription: str) -> tuple[int, str | None]:

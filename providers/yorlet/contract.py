@@ -167,12 +167,14 @@ async def list_paging(yorlet: Yorlet) -> None:
 
 
 @inference(
-    "A new item or subscription is listed at once, with its metadata.",
+    "A new item or scheduled subscription is listed at once, with its metadata.",
     "A write whose reply is lost could be sent twice. Do not use this account for real money.",
 )
 async def listed_at_once(yorlet: Yorlet) -> None:
     bench, marked = yorlet.bench, {"probe": secrets.token_hex(4)}
-    made = await bench.subscribe(bench.priced(0) | {"metadata": marked}, metadata=marked)
+    made = await bench.subscribe(
+        bench.priced(0) | {"metadata": marked}, metadata=marked, start_date=bench.now() + 10 * DAY
+    )
     for collection, filters in (
         (ITEMS, {"subscription": made.id}),
         ("subscriptions", {"customer": made.customer}),

@@ -7,6 +7,7 @@ from dataclasses import replace
 import pytest
 
 from providers.contract import kit_of, run, running
+from providers.simulation import Reply
 from providers.yorlet.simulator import YorletSimulator, catalog
 
 pytestmark = pytest.mark.anyio
@@ -90,6 +91,18 @@ async def test_a_contradiction_refutes_and_says_what_follows(probe, name):
     assert result.status == "refuted", result
     assert result.detail.endswith(inference.if_refuted)
     assert report.passed == inference.harmless
+
+
+async def test_a_list_that_leaves_out_scheduled_subscriptions_refutes(probe):
+    def hides_them(simulator, request, body):
+        if (request.method, request.path) == ("GET", "/v1/subscriptions"):
+            started = [each for each in simulator.subscriptions.values() if each["status"] != "scheduled"]
+            return Reply(200, {"data": started, "has_more": False})
+        return None
+
+    _, report = await probe("listed_at_once", hides_them)
+
+    assert report.inferences[0].status == "refuted"
 
 
 async def test_an_item_that_does_not_take_its_prices_tax_rate_refutes(probe, monkeypatch):

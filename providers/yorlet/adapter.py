@@ -4,12 +4,12 @@ from urllib.parse import urlsplit
 from providers.core.adapter import Adapter
 from providers.core.capabilities import Capability
 from providers.core.objects import Departure, Invoice, Item, ItemList, Notice, Preview, Price, Subscription
-from providers.core.plans import Applied, Call, Doubt, Plan, Resend
+from providers.core.plans import Applied, Call, Doubt, Failed, Plan, Resend
 from providers.core.settings import Settings
 from providers.core.writes import ChangeItems, Write
 from providers.http import Client, is_loopback
 
-from . import outcomes, planning, responses, webhooks, wire
+from . import outcomes, planning, responses, settling, webhooks, wire
 from .api import Api
 from .capabilities import CAPABILITIES
 from .departure import departure
@@ -73,5 +73,5 @@ class YorletAdapter(Adapter):
     async def apply(self, plan: Plan) -> Applied:
         return await outcomes.apply(self._api, plan)
 
-    async def settle(self, plan: Plan, doubt: Doubt) -> Applied | Resend:
-        return await outcomes.settle(self._api, plan, doubt)
+    async def settle(self, plan: Plan, doubt: Doubt) -> Applied | Failed | Resend:
+        return await settling.settle(self._api, plan, doubt)

@@ -1,5 +1,7 @@
 """Yorlet's error replies."""
 
+import re
+
 from msgspec import Struct
 
 from providers.core.errors import BillingError, ProviderFault
@@ -39,10 +41,11 @@ class YorletErrors:
         )
 
     def refusal(self, call: Call, reply: Reply) -> BillingError:
-        param = _error(reply).param
-        # A missing object named in a body gives 404 too, with `param` saying which.
-        addressed = not call.body or param in (None, "", "id", "subscription")
-        return refusal(reply, self.fault(reply), addressed=addressed, param=_OUR_PARAMS.get(param or ""))
+        # How a nested field is spelled is unknown, so only its first part is used.
+        param = re.split(r"\W", _error(reply).param or "")[0]
+        # A missing object named in a body gives 404 too, and so would an inferred route that does not exist.
+        addressed = param in ("id", "subscription") if param and call.body else call.path.count("/") == 3
+        return refusal(reply, self.fault(reply), addressed=addressed, param=_OUR_PARAMS.get(param))
 
     def should_retry(self, reply: Reply) -> bool | None:
         return None

@@ -1,5 +1,7 @@
 """Reads what a write depends on, and turns it into the exact calls."""
 
+from msgspec import UNSET
+
 from providers.core import rules
 from providers.core.errors import ProviderRejected, Unsupported, within
 from providers.core.metadata import STAMP
@@ -49,7 +51,7 @@ async def _change_item(api: Api, write: ChangeItems, key: str) -> Plan:
         body = requests.new_item(change, price, subscription.currency, subscription.recurring, key)
         # Inferred: the page for this endpoint was not found.
         call = post("/v1/subscription_items", {"subscription": write.subscription, **body, **terms}, key)
-        return Plan(write=write, key=key, call=call)
+        return Plan(write=write, key=key, call=call, notes={"planned_at": api.now()})
     current = await api.item(change.item)
     if current.subscription != write.subscription:
         raise rules.missing_item(change.item)
@@ -58,7 +60,8 @@ async def _change_item(api: Api, write: ChangeItems, key: str) -> Plan:
         call = Call("DELETE", target, headers={"Idempotency-Key": key})
     else:
         call = post(target, requests.item_update(change, current, now, key) | terms, key)
-    return Plan(write=write, key=key, call=call, before=[responses.item(current, now)])
+    before, notes = [responses.item(current, now)], {"stamp": current.note(STAMP)}
+    return Plan(write=write, key=key, call=call, before=before, notes=notes)
 
 
 async def _price(api: Api, fields: ItemFields, *, needed: bool = False) -> wire.Price | None:
@@ -68,7 +71,7 @@ async def _price(api: Api, fields: ItemFields, *, needed: bool = False) -> wire.
         return await api.price(fields.price)
     except ProviderRejected:
         # Reading a price may not exist. An item that needs nothing from it can leave the verdict to Yorlet.
-        if needed or fields.tax_percent or rules.given(fields.quantity, 1) != 1:
+        if needed or fields.tax_percent not in (UNSET, None) or rules.given(fields.quantity, 1) != 1:
             raise
         return None
 
@@ -100,7 +103,9 @@ async def _cancel_or_resume(api: Api, write: Cancel | Resume, key: str) -> Plan:
     )
     if write.at == "now":
         # Inferred from a sibling resource. Its body is unknown, so the details go first, by themselves.
-        setup = [post(target, notes, f"{key}-details")] if write.cancellation_details else []
+        # Those that a refused cancellation left behind must not become this one's.
+        left = current.note(responses.COMMENT) or current.note(responses.FEEDBACK)
+        setup = [post(target, notes, f"{key}-details")] if write.cancellation_details or left else []
         return Plan(write=write, key=key, setup=setup, call=post(f"{target}/cancel", {}, key))
     if isinstance(write.at, int):
         at = write.at

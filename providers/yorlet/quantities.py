@@ -7,7 +7,7 @@ from msgspec import Struct
 from providers.core.errors import Unsupported
 from providers.core.metadata import PREFIX
 from providers.core.money import decimal_string, whole
-from providers.core.values import Step
+from providers.core.values import MAX_AMOUNT, Step
 
 from . import wire
 
@@ -28,12 +28,14 @@ class Pricing(Struct, frozen=True):
                 "units, and Yorlet takes no fractions. Change the amount or the quantity.",
                 param=param,
             )
+        if max([total, *(step.unit_amount * self.quantity for step in self.schedule)]) >= MAX_AMOUNT:
+            raise Unsupported(f"Amount times quantity must stay below {MAX_AMOUNT}.", param="quantity")
         return total
 
     def notes(self) -> dict[str, str | None]:
         if self.quantity == 1:
             return dict.fromkeys((QUANTITY, UNIT_AMOUNT, SCHEDULE))
-        # Whether a step stays listed once it has taken effect is unknown, and at quantity 0 all steps are 0.
+        # A step may leave Yorlet's list on taking effect, and at quantity 0 all its steps are 0.
         steps = ",".join(f"{step.effective_at}:{step.unit_amount}" for step in self.schedule)
         if len(steps) > _MAX_NOTE_LENGTH:
             raise Unsupported(
@@ -45,7 +47,9 @@ class Pricing(Struct, frozen=True):
 def read(item: wire.Item, now: int) -> Pricing:
     """The remembered quantity if it explains Yorlet's amounts. After an outside edit, those win."""
     amount = item.price_data.amount
-    totals = sorted((int(step.effective_at), step.amount) for step in item.schedule or ())
+    # A step that has passed may stay listed, with a total from an earlier quantity.
+    ahead = (step for step in item.schedule or () if step.effective_at > now)
+    totals = sorted((int(step.effective_at), step.amount) for step in ahead)
     plain = Pricing(Fraction(amount), 1, [Step(total, at) for at, total in totals])
     if not item.note(QUANTITY):
         return plain

@@ -18,6 +18,9 @@ from .quantities import Pricing
 
 Body = dict[str, Any]
 
+# The ones Yorlet documents for invoices. In what units it would count another is unknown.
+CURRENCIES = ("gbp", "usd", "eur", "sek")
+
 
 def new_item(
     fields: ItemFields, price: wire.Price | None, currency: str | None, recurring: Recurring | None, key: str
@@ -31,6 +34,10 @@ def new_item(
     body: Body = {"type": given(fields.type, "charge")}
     if price and pricing.quantity != 1:
         # Which amount wins when `price` and `price_data` differ is unknown, so the price is copied instead.
+        if not recurring or responses.recurring(price.recurring) != recurring:
+            raise Unsupported(
+                "A quantity needs a price with the subscription's interval. Send price_data.", param="price"
+            )
         notes[responses.PRICE] = price.id
         fields = _with_defaults(fields, price)
     else:
@@ -115,12 +122,10 @@ def item_update(fields: ItemFields, current: wire.Item, now: int, key: str) -> B
 
 def updated_pricing(fields: ItemFields, current: wire.Item, now: int) -> Pricing:
     was = quantities.read(current, now)
-    # A step that has passed would, if sent again, undo the amount that is being set.
-    ahead = [step for step in was.schedule if step.effective_at > now]
     return Pricing(
         fields.price_data.exact if fields.price_data else was.unit_amount,
         given(fields.quantity, was.quantity),
-        list(given(fields.schedule, ahead) or ()),
+        list(given(fields.schedule, was.schedule) or ()),
     )
 
 
@@ -179,6 +184,8 @@ def subscription(
 ) -> Body:
     if recurring.interval == "day":
         raise Unsupported("Yorlet bills by the week, month or year.", param="recurring")
+    if currency not in CURRENCIES:
+        raise Unsupported(f"Yorlet bills in {', '.join(CURRENCIES)}.", param="currency")
     return _present(
         customer=write.customer,
         collection_method=write.collection_method,

@@ -78,6 +78,7 @@ class Subscription(Object, kw_only=True):
     interval_count: int | None = None
     collection_method: str | None = None
     days_until_due: int | None = None
+    days_before_collection: int | None = None
     start: float | None = None
     end: float | None = None
     current_period_start: float | None = None
@@ -88,7 +89,9 @@ class Subscription(Object, kw_only=True):
     billing_anchor: float | None = None
     billing_anchor_config: AnchorConfig | None = None
     # Of these, only whether they are set matters.
+    application: Any = None
     coupon: Any = None
+    description: Any = None
     pause_collection: Any = None
     phases: Any = None
     custom_fields: Any = None

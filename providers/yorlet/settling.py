@@ -1,0 +1,105 @@
+"""Reads back what became of a plan whose reply was lost. Yorlet is never trusted to deduplicate."""
+
+from collections.abc import Callable
+from typing import TypeVar
+
+import msgspec
+
+from providers.core import rules
+from providers.core.errors import NotFound, OutcomeUnknown, ProviderError
+from providers.core.metadata import STAMP
+from providers.core.plans import Applied, Doubt, Failed, Plan, Resend
+from providers.core.writes import Add, Cancel, ChangeItems, CreateCustomer, CreateSubscription, Remove, Resume
+
+from . import outcomes, responses, wire
+from .api import Api
+
+Stamped = TypeVar("Stamped", bound=wire.Object)
+
+_CLOCK_MARGIN_SECONDS = 60
+
+
+async def settle(api: Api, plan: Plan, doubt: Doubt) -> Applied | Failed | Resend:
+    if plan.call is None:
+        return await outcomes.apply(api, plan)
+    verdict = await _read_back(api, plan, doubt)
+    if not (doubt.landed or isinstance(verdict, Applied)):
+        raise OutcomeUnknown("Yorlet does not show the change, but it may still be on its way.")
+    return verdict or Resend()
+
+
+async def _read_back(api: Api, plan: Plan, doubt: Doubt) -> Applied | Failed | None:
+    """None if a complete read shows no effect."""
+    match write := plan.write:
+        case ChangeItems():
+            return await _item(api, plan, write)
+        case CreateCustomer():
+            email = (write.email or "").casefold()
+            customers = await api.every("customers", wire.Page[wire.Customer])
+            customer = _made(customers, plan, lambda other: (other.email or "").casefold() == email)
+            return Applied(responses.customer(customer)) if customer else None
+        case CreateSubscription():
+            listed = await api.every("subscriptions", wire.Page[wire.Subscription], customer=write.customer)
+            made = _made(listed, plan)
+            return Applied(responses.subscription(made)) if made else None
+    return await _ending(api, plan, write, doubt)
+
+
+async def _ending(api: Api, plan: Plan, write: Cancel | Resume, doubt: Doubt) -> Applied | None:
+    current = await api.subscription(write.subscription)
+    state = responses.subscription(current)
+    if isinstance(write, Cancel) and write.at == "now":
+        done = state.ended
+    else:
+        # It may have looked done before. Then an attempt still on its way could undo the next write.
+        done = current.note(STAMP) == plan.key or (doubt.landed and rules.is_done(write, state))
+    return Applied(state) if done else None
+
+
+async def _item(api: Api, plan: Plan, write: ChangeItems) -> Applied | Failed | None:
+    (change,) = write.changes
+    if isinstance(change, Add):
+        added = _made(await api.items(write.subscription), plan, lambda other: _is_as_sent(other, plan))
+        return await outcomes.changed(api, write, responses.item(added, api.now())) if added else None
+    try:
+        current = await api.item(change.item)
+    except NotFound:
+        if isinstance(change, Remove):
+            return await outcomes.changed(api, write, outcomes.removed(plan))
+        raise
+    if isinstance(change, Remove):
+        return None
+    item = responses.item(current, api.now())
+    if current.note(STAMP) == plan.key:
+        return await outcomes.changed(api, write, item)
+    if current.note(STAMP) != plan.notes["stamp"]:
+        raise OutcomeUnknown("Something else has since rewritten the item's metadata, and with it our stamp.")
+    if item != plan.before[0]:
+        # An update carries the whole amount and metadata, so sending it again would undo the other change.
+        return Failed(ProviderError("It did not apply, and the item has changed since. Try again.").problem)
+    return None
+
+
+def _is_as_sent(item: wire.Item, plan: Plan) -> bool:
+    assert plan.call, "an addition has a call"
+    sent = msgspec.json.decode(plan.call.body)
+    if "price" in sent:
+        return bool(item.price == sent["price"])
+    amount, description = sent["price_data"]["amount"], sent.get("description")
+    return (item.price_data.amount, item.description or None) == (amount, description)
+
+
+def _made(
+    page: wire.Page[Stamped], plan: Plan, resembles: Callable[[Stamped], bool] | None = None
+) -> Stamped | None:
+    """`resembles` is for routes that are only inferred to keep metadata: there no stamp may prove nothing."""
+    if found := next((entry for entry in page.data if entry.note(STAMP) == plan.key), None):
+        return found
+    if page.has_more:
+        raise OutcomeUnknown("Yorlet gives only part of the list that would show it.")
+    if resembles:
+        since = plan.notes["planned_at"] - _CLOCK_MARGIN_SECONDS
+        for entry in page.data:
+            if not entry.note(STAMP) and (entry.created or 0) >= since and resembles(entry):
+                raise OutcomeUnknown(f"{entry.id} is new and looks the same, but does not carry our stamp.")
+    return None

@@ -9,20 +9,26 @@ import msgspec
 from msgspec import Struct
 
 from gateway.decoding import decode
-from gateway.errors import Recorded, SetupError
+from gateway.errors import Recorded, SetupError, SubscriptionBusy
 from gateway.operations import moves
 from gateway.operations.admission import Job
 from gateway.operations.move_planning import Destination, MovePlanner
-from gateway.operations.records import Move, Request
+from gateway.operations.records import Move, Operation, Request, parse_record
 from gateway.service import Gateway, open_gateway
 from gateway.tenancy.reloading import LiveConfig
 from gateway.tenancy.tenants import Tenant
-from providers.core.errors import BillingError, OutcomeUnknown, Problem
+from providers.core.errors import BillingError, OutcomeUnknown, Problem, Unsupported
 
 from .terminal import config_option, print_json, print_table, printable, utc
 
 # How long to keep settling a move whose reply was lost, before going on to the next.
 _PATIENCE_SECONDS = 30
+# Whatever holds a busy subscription may be an earlier run's move, so that is no failure either.
+_STATUS_OF_ERROR = {
+    OutcomeUnknown.code: "unknown",
+    SubscriptionBusy.code: "unknown",
+    Unsupported.code: "blocked",
+}
 
 
 class Report(Struct):
@@ -64,6 +70,11 @@ def move(
     wanted = list(dict.fromkeys(_from_standard_input() if ids in ((), ("-",)) else ids))
     if not wanted:
         raise click.UsageError("Give the ids of the subscriptions to move.")
+    if len(wanted) > 1 and (destination.customer or destination.default_payment_method):
+        raise click.UsageError(
+            "With --customer or --default-payment-method one payer would be billed for them all. "
+            "Move those one at a time."
+        )
 
     async def work() -> list[Report]:
         reports = []
@@ -104,8 +115,7 @@ async def _report(
             return Report(subscription, "moved", await _apply(gateway, planner))
         plan = await moves.preview(planner, gateway.operations)
     except BillingError as error:
-        status = {OutcomeUnknown.code: "unknown", "unsupported": "blocked"}.get(error.problem.code, "failed")
-        return Report(subscription, status, error=error.problem)
+        return Report(subscription, _STATUS_OF_ERROR.get(error.problem.code, "failed"), error=error.problem)
     return Report(subscription, "moved" if plan.target else "blocked" if plan.blockers else "ready", plan)
 
 
@@ -115,17 +125,27 @@ async def _apply(gateway: Gateway, planner: MovePlanner) -> Move:
 
     path, body = f"/v1/subscriptions/{planner.source}/move", msgspec.to_builtins(planner.destination)
     request = Request(method="POST", path=path, body=body)
-    operation = (
-        await gateway.admission.submit(planner.tenant.name, "move_subscription", request, resolve)
-    ).record.operation
-    deadline = time.monotonic() + _PATIENCE_SECONDS
-    while operation.status == "unknown" and time.monotonic() < deadline:
-        await asyncio.sleep(1)
-        operation = await gateway.recovery.nudge(operation.id) or operation
+    await _settle_earlier(gateway, planner)
+    result = await gateway.admission.submit(planner.tenant.name, "move_subscription", request, resolve)
+    operation = await _settled(gateway, result.record.operation)
     if operation.error:
         raise Recorded(operation.error)
     assert isinstance(operation.result, Move)
     return operation.result
+
+
+async def _settle_earlier(gateway: Gateway, planner: MovePlanner) -> None:
+    """An earlier run may have been killed midway, with no gateway running to take over."""
+    if holder := await gateway.operations.lock_holder(planner.tenant.name, str(planner.source)):
+        await _settled(gateway, parse_record(holder).operation)
+
+
+async def _settled(gateway: Gateway, operation: Operation) -> Operation:
+    deadline = time.monotonic() + _PATIENCE_SECONDS
+    while operation.status in ("in_progress", "unknown") and time.monotonic() < deadline:
+        await asyncio.sleep(0.5)
+        operation = await gateway.recovery.nudge(operation.id) or operation
+    return operation
 
 
 def _row(report: Report) -> tuple[object, ...]:

@@ -2,23 +2,18 @@
 
 from typing import Annotated
 
-from msgspec import UNSET, Meta, structs
+import msgspec
+from msgspec import Meta
 
-from gateway.tenancy import aliases, ids
+from gateway.tenancy import ids
 from gateway.tenancy.accounts import Account
 from gateway.tenancy.tenants import Tenant
 from providers.core.errors import InvalidRequest, ProviderRejected, Unsupported
-from providers.core.objects import Departure, Finding, Item
+from providers.core.objects import Departure, Finding, Subscription
 from providers.core.values import CollectionMethod, Name, Strict
-from providers.core.writes import (
-    Cancel,
-    CreateCustomer,
-    CreateSubscription,
-    DaysUntilDue,
-    ItemFields,
-    PriceData,
-)
+from providers.core.writes import Cancel, CreateCustomer, CreateSubscription, DaysUntilDue
 
+from .move_items import Cargo
 from .records import Itinerary, Move
 
 # A provider may want a day's notice of a cancellation. The rest is time to finish after a fault.
@@ -52,58 +47,41 @@ class MovePlanner:
                 raise InvalidRequest(f"The customer must be on {self.target.name}.", param="customer")
         if destination.days_until_due is not None and destination.collection_method != "send_invoice":
             raise InvalidRequest("days_until_due goes only with send_invoice.", param="days_until_due")
-        self.blockers: list[Finding] = []
-        self.warnings: list[Finding] = []
 
-    async def plan(self) -> tuple[Move, Itinerary | None]:
-        """The itinerary is None when something blocks the move."""
+    async def plan(self) -> Itinerary:
+        """It may be followed only if its move has no blockers."""
         departure = await self.source.account.adapter.departure(self.source.id)
-        self.blockers += departure.blockers
-        self.warnings += departure.warnings
-        self._check_subscription(departure)
-        items: list[ItemFields] = []
+        cargo = Cargo(self.source.account, self.target, departure.subscription.currency)
         for item in departure.items:
-            if fields := await self._item(item, departure, items):
-                items.append(fields)
-        subscription = self._subscription(departure, items)
-        if not self.blockers:
-            await self._rehearse(subscription, departure)
+            await cargo.add(item)
+        subscription, known = self._subscription(departure, cargo), departure.customer
         move = Move(
             source=str(self.source),
             starts_at=departure.paid_until,
-            items=[self._shown(fields) for fields in items],
-            blockers=self.blockers,
-            warnings=list(dict.fromkeys(self.warnings)),
+            items=cargo.shown(),
+            blockers=[*departure.blockers, *self._blockers(departure), *cargo.blockers],
+            warnings=list(dict.fromkeys((*departure.warnings, *self._warnings(departure), *cargo.warnings))),
         )
-        if self.blockers:
-            return move, None
-        known = departure.customer
-        return move, Itinerary(
+        customer = CreateCustomer(email=known.email or None, name=known.name or None)
+        itinerary = Itinerary(
             move=move,
             source_account=self.source.account.name,
             source=self.source.id,
             target_account=self.target.name,
-            customer=None
-            if self.customer
-            else CreateCustomer(email=known.email or None, name=known.name or None),
+            customer=None if self.customer else customer,
             subscription=subscription,
         )
+        if not move.blockers and (refusal := await self._rehearse(itinerary)):
+            move.blockers.append(Finding("unsupported", refusal))
+        return itinerary
 
-    def _check_subscription(self, departure: Departure) -> None:
+    def _blockers(self, departure: Departure) -> list[Finding]:
         state, end, wanted = departure.subscription, departure.paid_until, self.destination
         running = state.status in ("active", "trialing")
-        monthly = state.recurring and state.recurring.interval in ("month", "year")
+        unpaid = state.status in ("past_due", "incomplete")
         checks = (
-            (
-                state.status in ("past_due", "incomplete"),
-                "arrears",
-                "An invoice is unpaid. Collect it first.",
-            ),
-            (
-                not running and state.status not in ("past_due", "incomplete"),
-                "status",
-                f"It is {state.status}.",
-            ),
+            (unpaid, "arrears", "An invoice is unpaid. Collect it first."),
+            (not running and not unpaid, "status", f"It is {state.status}."),
             (running and state.cancel_at, "scheduled_end", "It is set to end. Resume it first."),
             (
                 running and (end is None or end - departure.now < LEAST_NOTICE_SECONDS),
@@ -112,7 +90,7 @@ class MovePlanner:
             ),
             (not state.recurring, "interval", "Its items do not share one regular interval."),
             (
-                running and monthly and not departure.billing_day,
+                running and _has_billing_day(state) and not departure.billing_day,
                 "billing_day",
                 "Its billing day is about to change.",
             ),
@@ -128,143 +106,49 @@ class MovePlanner:
                 "The customer has no email to make a new one from. Give customer.",
             ),
         )
-        found = {blocker.code for blocker in self.blockers}
-        self.blockers += [
-            Finding(code, detail) for failed, code, detail in checks if failed and code not in found
-        ]
-        if state.status == "trialing":
-            self.warnings.append(
-                Finding("trial", "The trial runs out on the source; the target starts after it.")
-            )
-        if not self.customer:
-            self.warnings.append(Finding("customer", "The new customer gets only the email and the name."))
+        found = {blocker.code for blocker in departure.blockers}
+        return [Finding(code, detail) for failed, code, detail in checks if failed and code not in found]
 
-    async def _item(self, item: Item, departure: Departure, earlier: list[ItemFields]) -> ItemFields | None:
-        name, price = ids.qualify(self.source.account, item.subscription, item.id), item.price
-        taxes = [self._tax_rate(rate) for rate in item.tax_rates]
+    def _warnings(self, departure: Departure) -> list[Finding]:
+        trialing = departure.subscription.status == "trialing"
         checks = (
-            (price.usage_type != "licensed", "metered_price", "It is billed by usage."),
-            (price.billing_scheme != "per_unit", "tiered_price", "Its price has tiers."),
-            (
-                price.currency != departure.subscription.currency,
-                "price",
-                "Its price is in several currencies.",
-            ),
-            (item.discounts, "discount", "It has a discount."),
-            (item.current_trial, "trial", "It is on a trial."),
-            (item.billing_thresholds, "billing_thresholds", "It has a billing threshold."),
-            (
-                item.transfer_behavior in ("automatic", "owner"),
-                "transfer",
-                "Its money goes to owners known only here.",
-            ),
-            (None in taxes, "tax", f"Its tax rate needs an alias that {self.target.name} has too."),
+            (trialing, "trial", "The trial runs out on the source; the target starts after it."),
+            (not self.customer, "customer", "The new customer gets only the email and the name."),
         )
-        self.blockers += [Finding(code, detail, name) for failed, code, detail in checks if failed]
-        if price.exact is None or item.quantity is None:
-            return None
-        if taxes:
-            self.warnings.append(
-                Finding("tax", "Tax rates are matched by alias; their percentages are not compared.")
-            )
-        ahead = [step for step in item.schedule if step.effective_at > departure.now]
-        fields = ItemFields(
-            quantity=item.quantity,
-            type="rent" if item.type == "rent" else "product" if item.type == "product" else "charge",
-            description=(item.description or "")[:500] or UNSET,
-            unit=item.unit or UNSET,
-            # Both are spelled out, because the target's defaults could send or tax the money differently.
-            transfer_behavior="none",
-            tax_rates=[rate for rate in taxes if rate],
-            tax_percent=UNSET if taxes else item.tax_percent or UNSET,
-            schedule=ahead or UNSET,
-            metadata=self._metadata(item.metadata, name) or UNSET,
-        )
-        return await self._priced(fields, item, name, {other.price for other in earlier if other.price})
+        return [Finding(code, detail) for present, code, detail in checks if present]
 
-    async def _priced(self, fields: ItemFields, item: Item, name: str, taken: set[str]) -> ItemFields:
-        """Through the item's alias if the target's means the same money, or else inline."""
-        price, alias = item.price, aliases.price_alias(self.source.account, item.price)
-        data = PriceData(unit_amount=price.unit_amount)
-        if price.unit_amount is None:
-            data.unit_amount_decimal = price.unit_amount_decimal
-        if alias in self.target.prices:
-            named = aliases.resolve(self.target, ItemFields(price=alias or ""))
-            if fields.description is UNSET:
-                fields.description = named.description
-            if named.price_data and named.price_data.exact == price.exact:
-                return structs.replace(
-                    fields, price_data=structs.replace(data, alias=alias, product=named.price_data.product)
-                )
-            if named.price and named.price not in taken and await self._charges_the_same(named.price, item):
-                return structs.replace(fields, price=named.price)
-        if alias:
-            detail = f"{self.target.name} has no alias {alias} at the same amount, so the price is inline."
-            self.warnings.append(Finding("inline_price", detail, name))
-        return structs.replace(fields, price_data=data)
-
-    async def _charges_the_same(self, price_id: str, item: Item) -> bool:
-        try:
-            other = await self.target.adapter.get_price(price_id)
-        except (ProviderRejected, Unsupported):
-            return False
-        terms = ("exact", "currency", "recurring", "usage_type", "billing_scheme")
-        return all(getattr(other, term) == getattr(item.price, term) for term in terms)
-
-    def _tax_rate(self, rate: str) -> str | None:
-        return self.target.tax_rates.get(aliases.tax_alias(self.source.account, rate) or "")
-
-    def _metadata(self, metadata: dict[str, str], item: str | None = None) -> dict[str, str | None]:
-        fitting = [(key, value) for key, value in metadata.items() if len(key) <= 40 and len(value) <= 500][
-            :40
-        ]
-        if len(fitting) < len(metadata):
-            self.warnings.append(
-                Finding("metadata", "Metadata beyond the gateway's limits does not move.", item)
-            )
-        return dict(fitting)
-
-    def _subscription(self, departure: Departure, items: list[ItemFields]) -> CreateSubscription:
+    def _subscription(self, departure: Departure, cargo: Cargo) -> CreateSubscription:
         state, wanted = departure.subscription, self.destination
         days = wanted.days_until_due
         if days is None and wanted.collection_method == "send_invoice":
             days = DEFAULT_DAYS_UNTIL_DUE if state.days_until_due is None else state.days_until_due
-        monthly = state.recurring and state.recurring.interval in ("month", "year")
         return CreateSubscription(
             customer=self.customer.id if self.customer else _CUSTOMER_TO_COME,
-            items=items,
+            items=cargo.items,
             currency=state.currency,
             recurring=state.recurring,
             collection_method=wanted.collection_method,
             days_until_due=days,
             default_payment_method=wanted.default_payment_method,
             start_date=departure.paid_until,
-            billing_day=departure.billing_day if monthly else None,
-            metadata=self._metadata(state.metadata),
+            billing_day=departure.billing_day if _has_billing_day(state) else None,
+            metadata=cargo.metadata(state.metadata),
         )
 
-    async def _rehearse(self, subscription: CreateSubscription, departure: Departure) -> None:
+    async def _rehearse(self, itinerary: Itinerary) -> str | None:
         """Planning only reads, so each adapter can say now what it would refuse later."""
-        ending = Cancel(subscription=self.source.id, at=departure.paid_until or "period_end")
+        ending = Cancel(subscription=self.source.id, at=itinerary.move.starts_at or "period_end")
         try:
-            await self.target.adapter.plan(subscription, "rehearsal")
+            # A provider's values can exceed a request's limits, and such a record could not be read back.
+            msgspec.json.decode(msgspec.json.encode(itinerary), type=Itinerary)
+            await self.target.adapter.plan(itinerary.subscription, "rehearsal")
             await self.source.account.adapter.plan(ending, "rehearsal")
+        except msgspec.ValidationError as error:
+            return f"A value is beyond the gateway's limits: {error}"
         except (InvalidRequest, ProviderRejected, Unsupported) as refusal:
-            problem = refusal.problem
-            self.blockers.append(
-                Finding("unsupported", ": ".join(filter(None, (problem.param, problem.detail))))
-            )
+            return ": ".join(filter(None, (refusal.problem.param, refusal.problem.detail)))
+        return None
 
-    def _shown(self, fields: ItemFields) -> ItemFields:
-        """In the words that the caller would use to make the item."""
-        taxes = [aliases.tax_alias(self.target, rate) or rate for rate in fields.tax_rates or ()]
-        shown = structs.replace(fields, tax_rates=taxes)
-        if fields.price_data and fields.price_data.alias:
-            return structs.replace(
-                shown,
-                price=fields.price_data.alias,
-                price_data=structs.replace(fields.price_data, alias=None),
-            )
-        if fields.price:
-            shown.price = aliases.alias_of_id(self.target, fields.price) or fields.price
-        return shown
+
+def _has_billing_day(subscription: Subscription) -> bool:
+    return subscription.recurring is not None and subscription.recurring.interval in ("month", "year")

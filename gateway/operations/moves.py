@@ -3,17 +3,18 @@
 The target comes first because it bills nothing until the source's period ends, so it can be taken back.
 """
 
-from collections.abc import Callable
+from collections import Counter
+from collections.abc import Callable, Iterable
+from contextlib import suppress
 
 from msgspec import structs
 
 from gateway.errors import Recorded
 from gateway.store.operations import OperationStore
-from gateway.tenancy.ids import qualify
-from providers.core.errors import OutcomeUnknown, Problem, ProviderRejected, Unsupported
-from providers.core.objects import Customer, Finding, Subscription
+from providers.core.errors import BillingError, OutcomeUnknown, Problem, ProviderRejected, Unsupported
+from providers.core.objects import Customer, Finding, Item, Subscription
 from providers.core.plans import Applied, Failed
-from providers.core.writes import Cancel, Write
+from providers.core.writes import Cancel, ItemFields, Resume, Write
 
 from .move_planning import MovePlanner
 from .records import Itinerary, Move, Step, may_pass_later, parse_move
@@ -28,8 +29,7 @@ async def preview(planner: MovePlanner, store: OperationStore) -> Move:
     if stored := await store.move_of(planner.tenant.name, str(planner.source)):
         moved = parse_move(stored)
         return structs.replace(moved, blockers=[Finding("moved", f"It has already moved to {moved.target}.")])
-    move, _ = await planner.plan()
-    return move
+    return (await planner.plan()).move
 
 
 async def begin(planner: MovePlanner, steps: Steps, moved: Move | None) -> None:
@@ -39,31 +39,32 @@ async def begin(planner: MovePlanner, steps: Steps, moved: Move | None) -> None:
             raise Unsupported(f"This subscription has already moved to {moved.target}.", param="account")
         operation.status, operation.result = "applied", moved
         return
-    move, steps.record.itinerary = await planner.plan()
-    if move.blockers:
-        reasons = " ".join(f"{each.item or each.code}: {each.detail}" for each in move.blockers)
+    itinerary = await planner.plan()
+    if blockers := itinerary.move.blockers:
+        reasons = " ".join(f"{each.item or each.code}: {each.detail}" for each in blockers)
         raise Unsupported(f"The subscription cannot move. {reasons}")
+    steps.record.itinerary = itinerary
     await resume(steps)
 
 
 async def resume(steps: Steps) -> None:
     itinerary = steps.record.itinerary
     assert itinerary, "a move has an itinerary before its first step"
-    target = await _make_target(steps, itinerary)
-    name, starts_at = qualify(steps.account(itinerary.target_account), target.id), itinerary.move.starts_at
+    customer = await _make_customer(steps, itinerary)
     try:
-        if starts_at is None or target.start_date != starts_at:
-            raise Recorded(ProviderRejected("The target would not start when the source ends.").problem)
-        await _step(
-            steps, "end_source", itinerary.source_account, Cancel(subscription=itinerary.source, at=starts_at)
-        )
+        target = await _make_target(steps, itinerary, customer)
+        try:
+            await _end_source(steps, itinerary, target)
+        except Recorded as refusal:
+            raise _adding(refusal, await _undo(steps, itinerary, target)) from None
     except Recorded as refusal:
-        await _step(steps, "undo", itinerary.target_account, Cancel(subscription=target.id), _always)
-        detail = f"{refusal.problem.detail} The move was undone: {name} is cancelled and the source goes on."
-        raise Recorded(structs.replace(refusal.problem, detail=detail)) from None
+        if not itinerary.customer:
+            raise
+        name = f"{itinerary.target_account}:{customer}"
+        raise _adding(refusal, f"The customer {name} was made; give it as `customer` next time.") from None
     operation = steps.record.operation
     operation.status, operation.error = "applied", None
-    operation.result = structs.replace(itinerary.move, target=name)
+    operation.result = structs.replace(itinerary.move, target=f"{itinerary.target_account}:{target.id}")
 
 
 def as_resolved(steps: list[Step], itinerary: Itinerary) -> Move:
@@ -75,29 +76,88 @@ def as_resolved(steps: list[Step], itinerary: Itinerary) -> Move:
     return structs.replace(itinerary.move, target=f"{itinerary.target_account}:{target}")
 
 
-async def _make_target(steps: Steps, itinerary: Itinerary) -> Subscription:
-    write, account = itinerary.subscription, itinerary.target_account
-    made = ""
-    if itinerary.customer:
-        customer = (await _step(steps, "customer", account, itinerary.customer, _never)).result
-        assert isinstance(customer, Customer)
-        write = structs.replace(write, customer=customer.id)
-        made = f" The customer {account}:{customer.id} was made; give it as `customer` next time."
-    try:
-        step = steps.find("target")
-        unsent = step is None or isinstance(step.outcome, Failed)
-        if (
-            unsent
-            and steps.account(account).adapter.client.now() > (write.start_date or 0) - _TOO_LATE_SECONDS
-        ):
-            raise Recorded(
-                ProviderRejected("The source's period ran out before the target could be made.").problem
-            )
-        target = (await _step(steps, "target", account, write, _for_a_while if made else _never)).result
-    except Recorded as refusal:
-        raise Recorded(structs.replace(refusal.problem, detail=refusal.problem.detail + made)) from None
+async def _make_customer(steps: Steps, itinerary: Itinerary) -> str:
+    if not itinerary.customer:
+        return itinerary.subscription.customer
+    customer = (await _step(steps, "customer", itinerary.target_account, itinerary.customer, _never)).result
+    assert isinstance(customer, Customer)
+    return customer.id
+
+
+async def _make_target(steps: Steps, itinerary: Itinerary, customer: str) -> Subscription:
+    if not _may_have_applied(steps, "target") and _seconds_left(steps, itinerary) < _TOO_LATE_SECONDS:
+        raise _refusal("The source's period ran out before the target could be made.")
+    write = structs.replace(itinerary.subscription, customer=customer)
+    # With nothing made yet, the caller can as well try again.
+    patience = _for_a_while if itinerary.customer else _never
+    target = (await _step(steps, "target", itinerary.target_account, write, patience)).result
     assert isinstance(target, Subscription)
     return target
+
+
+async def _end_source(steps: Steps, itinerary: Itinerary, target: Subscription) -> None:
+    account, source, at = itinerary.source_account, itinerary.source, itinerary.move.starts_at
+    if at is None or target.start_date != at:
+        raise _refusal("The target would not start when the source ends.")
+    if not _may_have_applied(steps, "end_source"):
+        # Once the undo has begun there is no way forward, whatever a second look would show.
+        if steps.find("undo"):
+            step = steps.find("end_source")
+            raise Recorded(step.outcome.problem) if step and isinstance(step.outcome, Failed) else _unfit()
+        if await _has_strayed(steps, itinerary, target):
+            raise _unfit()
+    ended = (await _step(steps, "end_source", account, Cancel(subscription=source, at=at))).result
+    assert isinstance(ended, Subscription)
+    if at not in (ended.cancel_at, ended.ended_at):
+        if not ended.ended:
+            await _step(steps, "restore", account, Resume(subscription=source), _always)
+        raise _refusal("The source would not end when the target starts.")
+
+
+async def _has_strayed(steps: Steps, itinerary: Itinerary, target: Subscription) -> bool:
+    """Whether the target is seen to differ from the plan. A failed look must not leave both billing."""
+    adapter = steps.account(itinerary.target_account).adapter
+    with suppress(BillingError):
+        state = await adapter.get_subscription(target.id)
+        if state.ended or state.cancel_at:
+            return True
+        made = await adapter.list_items(target.id)
+        return not made.has_more and _tally(made.data) != _tally(itinerary.subscription.items)
+    return False
+
+
+def _tally(items: Iterable[Item | ItemFields]) -> Counter[tuple[object, ...]]:
+    return Counter((item.quantity, *sorted(item.tax_rates or ())) for item in items)
+
+
+async def _undo(steps: Steps, itinerary: Itinerary, target: Subscription) -> str:
+    """Cancel the target, and say where that leaves things."""
+    await _step(steps, "undo", itinerary.target_account, Cancel(subscription=target.id), _always)
+    said = f"The move was undone: {itinerary.target_account}:{target.id} is cancelled."
+    if _seconds_left(steps, itinerary) <= 0:
+        said += " It had already begun, so refund what it billed."
+    return said
+
+
+def _may_have_applied(steps: Steps, name: str) -> bool:
+    step = steps.find(name)
+    return step is not None and not isinstance(step.outcome, Failed)
+
+
+def _seconds_left(steps: Steps, itinerary: Itinerary) -> int:
+    return (itinerary.move.starts_at or 0) - steps.account(itinerary.target_account).adapter.client.now()
+
+
+def _refusal(detail: str) -> Recorded:
+    return Recorded(ProviderRejected(detail).problem)
+
+
+def _unfit() -> Recorded:
+    return _refusal("The target is set to end, or its items or their taxes are not as planned.")
+
+
+def _adding(refusal: Recorded, sentence: str) -> Recorded:
+    return Recorded(structs.replace(refusal.problem, detail=f"{refusal.problem.detail} {sentence}"))
 
 
 def _never(problem: Problem, tries: int) -> bool:

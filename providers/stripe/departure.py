@@ -10,6 +10,18 @@ from . import responses, wire
 from .api import Api
 
 
+class _Unbilled(wire.Object, kw_only=True):
+    """An invoice item, such as a proration, that waits for the next invoice."""
+
+    amount: int
+    parent: wire.InvoiceParent | None = None
+    subscription: str | wire.Object | None = None
+
+    def waits_for(self, subscription: str) -> bool:
+        details = self.parent.subscription_details if self.parent else None
+        return wire.id_of(details.subscription if details else self.subscription) in (None, subscription)
+
+
 async def departure(api: Api, subscription: str) -> Departure:
     source = await api.snapshot(subscription, "customer")
     if not isinstance(source.customer, wire.Customer):
@@ -17,6 +29,10 @@ async def departure(api: Api, subscription: str) -> Departure:
     unpaid = await api.every(
         "/v1/invoices", wire.Page[wire.Invoice], subscription=subscription, status="open"
     )
+    pending = await api.every(
+        "/v1/invoiceitems", wire.Page[_Unbilled], customer=source.customer.id, pending=True
+    )
+    unbilled = sum(entry.amount for entry in pending if entry.waits_for(subscription))
     state, now = responses.subscription(source), api.now()
     paid_until = state.current_period.end if state.current_period else None
     anchor = source.billing_cycle_anchor or paid_until
@@ -27,6 +43,10 @@ async def departure(api: Api, subscription: str) -> Departure:
             config.day_of_month if config else datetime.fromtimestamp(anchor, UTC).day, paid_until
         )
     overdue = any(invoice.attempt_count or (invoice.due_date or now) < now for invoice in unpaid)
+    warnings = (
+        (unpaid, "open_invoice", "An invoice is still open, and stays with Stripe."),
+        (unbilled > 0, "unbilled_charges", "Charges that wait for the next invoice stay with Stripe."),
+    )
     return Departure(
         subscription=state,
         items=[responses.item(item) for item in source.items.data],
@@ -34,14 +54,14 @@ async def departure(api: Api, subscription: str) -> Departure:
         now=now,
         paid_until=paid_until,
         billing_day=day,
-        blockers=_blockers(source, source.customer, overdue=overdue),
-        warnings=[Finding("open_invoice", "An invoice is still open, and stays with Stripe.")]
-        if unpaid
-        else [],
+        blockers=_blockers(source, source.customer, overdue=overdue, unbilled=unbilled),
+        warnings=[Finding(code, detail) for present, code, detail in warnings if present],
     )
 
 
-def _blockers(source: wire.Subscription, customer: wire.Customer, *, overdue: bool) -> list[Finding]:
+def _blockers(
+    source: wire.Subscription, customer: wire.Customer, *, overdue: bool, unbilled: int
+) -> list[Finding]:
     items = source.items.data
     taxed = any(item.tax_rates for item in items)
     automatic_tax = source.automatic_tax and source.automatic_tax.enabled
@@ -54,6 +74,7 @@ def _blockers(source: wire.Subscription, customer: wire.Customer, *, overdue: bo
             "The subscription or its customer has a discount.",
         ),
         (customer.balance, "balance", "The customer has a balance that the next invoice would use."),
+        (unbilled < 0, "balance", "A credit waits for the next invoice. Move it after the renewal."),
         (
             source.default_tax_rates or automatic_tax,
             "tax",

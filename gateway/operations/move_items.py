@@ -1,0 +1,142 @@
+"""A moving subscription's items in the target's terms, at the same money."""
+
+from msgspec import UNSET, Struct, structs
+
+from gateway.tenancy import aliases, ids
+from gateway.tenancy.accounts import Account
+from providers.core.capabilities import UNDECLARED
+from providers.core.errors import ProviderRejected, Unsupported
+from providers.core.metadata import MAX_KEYS
+from providers.core.objects import Finding, Item
+from providers.core.values import MAX_TEXT
+from providers.core.writes import ItemFields, PriceData
+
+_MAX_KEY_LENGTH = 40
+
+
+class Cargo(Struct):
+    """The items to make on `target`, and what was found on the way."""
+
+    source: Account
+    target: Account
+    currency: str | None
+    items: list[ItemFields] = []
+    blockers: list[Finding] = []
+    warnings: list[Finding] = []
+
+    async def add(self, item: Item) -> None:
+        name = ids.qualify(self.source, item.subscription, item.id)
+        taxes = [self.target.tax_rates.get(aliases.tax_alias(self.source, r) or "") for r in item.tax_rates]
+        self._check(item, name, taxes_known=None not in taxes)
+        if item.price.exact is None or item.quantity is None:
+            return
+        if taxes:
+            self.warnings.append(
+                Finding("tax", "Tax rates are matched by alias; their percentages are not compared.")
+            )
+        fields = ItemFields(
+            quantity=item.quantity,
+            type="rent" if item.type == "rent" else "product" if item.type == "product" else "charge",
+            description=(item.description or "")[:MAX_TEXT] or UNSET,
+            unit=item.unit or UNSET,
+            # Both are spelled out, because the target's defaults could send or tax the money differently.
+            transfer_behavior="none",
+            tax_rates=[rate for rate in taxes if rate],
+            tax_percent=item.tax_percent or UNSET,
+            schedule=item.schedule or UNSET,
+            metadata=self.metadata(item.metadata, name) or UNSET,
+        )
+        fields = await self._priced(fields, item, name)
+        if fields.price_data and not (fields.description or fields.price_data.product):
+            self.warnings.append(Finding("description", "It has no description to show on invoices.", name))
+        self.items.append(fields)
+
+    def metadata(self, metadata: dict[str, str], item: str | None = None) -> dict[str, str | None]:
+        fitting = [(k, v) for k, v in metadata.items() if len(k) <= _MAX_KEY_LENGTH and len(v) <= MAX_TEXT]
+        kept: dict[str, str | None] = dict(fitting[:MAX_KEYS])
+        if len(kept) < len(metadata):
+            self.warnings.append(
+                Finding("metadata", "Metadata beyond the gateway's limits does not move.", item)
+            )
+        return kept
+
+    def shown(self) -> list[ItemFields]:
+        """In the words that the caller would use to make the items."""
+        return [self._shown(fields) for fields in self.items]
+
+    def _check(self, item: Item, name: str, *, taxes_known: bool) -> None:
+        price, target = item.price, self.target.name
+        checks = (
+            (price.usage_type != "licensed", "metered_price", "It is billed by usage."),
+            (price.billing_scheme != "per_unit", "tiered_price", "Its price has tiers."),
+            (price.currency != self.currency, "price", "Its price is in several currencies."),
+            (
+                (price.exact is None or item.quantity is None)
+                and (price.usage_type, price.billing_scheme) == ("licensed", "per_unit"),
+                "price",
+                "Its amount is not known.",
+            ),
+            (item.discounts, "discount", "It has a discount."),
+            (item.current_trial, "trial", "It is on a trial."),
+            (item.billing_thresholds, "billing_thresholds", "It has a billing threshold."),
+            (
+                item.transfer_behavior not in (None, "none"),
+                "transfer",
+                "Its money goes to owners known only here.",
+            ),
+            (item.schedule and self._lacks("schedule"), "schedule", f"{target} has no schedules."),
+            (not taxes_known, "tax", f"Its tax rate needs an alias that {target} has too."),
+            (
+                item.tax_percent and (item.tax_rates or self._lacks("tax_percent")),
+                "tax",
+                f"{target} cannot keep its tax_percent. Give it only a tax rate with an alias.",
+            ),
+        )
+        self.blockers += [Finding(code, detail, name) for failed, code, detail in checks if failed]
+
+    def _lacks(self, feature: str) -> bool:
+        return self.target.capabilities.get(feature, UNDECLARED).support == "unsupported"
+
+    async def _priced(self, fields: ItemFields, item: Item, name: str) -> ItemFields:
+        """Through the item's alias if the target's means the same money, or else inline."""
+        price, alias = item.price, aliases.price_alias(self.source, item.price)
+        data = PriceData(unit_amount=price.unit_amount)
+        if price.unit_amount is None:
+            data.unit_amount_decimal = price.unit_amount_decimal
+        if alias and alias in self.target.prices:
+            named = aliases.resolve(self.target, ItemFields(price=alias))
+            if fields.description is UNSET:
+                fields.description = named.description
+            if named.price_data and named.price_data.exact == price.exact:
+                return structs.replace(
+                    fields, price_data=structs.replace(data, alias=alias, product=named.price_data.product)
+                )
+            # A provider may refuse one price twice in a subscription.
+            unused = all(other.price != named.price for other in self.items)
+            if named.price and unused and await self._charges_the_same(named.price, item):
+                return structs.replace(fields, price=named.price)
+        if alias:
+            detail = f"{self.target.name} cannot bill the same through {alias}, so the price is inline."
+            self.warnings.append(Finding("inline_price", detail, name))
+        return structs.replace(fields, price_data=data)
+
+    async def _charges_the_same(self, price_id: str, item: Item) -> bool:
+        try:
+            other = await self.target.adapter.get_price(price_id)
+        except (ProviderRejected, Unsupported):
+            return False
+        terms = ("exact", "currency", "recurring", "usage_type", "billing_scheme")
+        return all(getattr(other, term) == getattr(item.price, term) for term in terms)
+
+    def _shown(self, fields: ItemFields) -> ItemFields:
+        taxes = [aliases.tax_alias(self.target, rate) or rate for rate in fields.tax_rates or ()]
+        shown = structs.replace(fields, tax_rates=taxes)
+        if fields.price_data and fields.price_data.alias:
+            return structs.replace(
+                shown,
+                price=fields.price_data.alias,
+                price_data=structs.replace(fields.price_data, alias=None),
+            )
+        if fields.price:
+            shown.price = aliases.alias_of_id(self.target, fields.price) or fields.price
+        return shown

@@ -1,0 +1,98 @@
+import json
+import subprocess
+import sys
+
+import pytest
+from click.testing import CliRunner
+
+from gateway.cli import main
+from tests.harness import eventually
+
+
+def arguments(world, *more):
+    target = ("--to", "yorlet", "--collection-method", "send_invoice")
+    return ["move", "--config", str(world.save()), "--tenant", "acme", *target, *more]
+
+
+def run(world, *more, input=None):
+    return CliRunner().invoke(main, arguments(world, *more), input, catch_exceptions=False)
+
+
+def statuses(result):
+    return [(report["subscription"], report["status"]) for report in json.loads(result.stdout)]
+
+
+def targets(world):
+    return [each["id"] for each in world.ledger("yorlet", "subscription.created") if each["id"] != "sub_demo"]
+
+
+def test_many_are_planned_then_moved_and_a_second_run_writes_nothing(world, api):
+    good = [api.subscribe("stripe") for _ in range(3)]
+    metered = api.subscribe("stripe", [{"price": "price_metered"}])
+    api.stop()
+    ids = [good[0], metered, "stripe:sub_9", *good[1:]]
+
+    plan = run(world, *ids, good[0])
+    rows = [line.split()[:2] for line in plan.stdout.splitlines()[1:]]
+    assert [status for _, status in rows] == ["ready", "blocked", "failed", "ready", "ready"]
+    assert (plan.exit_code, world.writes("yorlet")) == (1, [])
+    assert "billed by usage" in plan.stdout
+    assert f"[5/5] {good[2]} ready" in plan.stderr
+
+    first = run(world, "--apply", "--json", *ids)
+    assert statuses(first) == [(id, status.replace("ready", "moved")) for id, status in rows]
+    writes = world.writes("yorlet") + world.writes("stripe")
+
+    again = run(world, "--apply", "--json", *good)
+    moved = [report["move"]["target"] for report in json.loads(again.stdout)]
+    assert (again.exit_code, moved) == (0, [f"yorlet:{id}" for id in targets(world)])
+    assert world.writes("yorlet") + world.writes("stripe") == writes
+    assert statuses(run(world, "--json", good[0])) == [(good[0], "moved")]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_ids_come_from_standard_input_as_any_editor_saves_them(world, encoding):
+    text = 'stripe:sub_demo\r\n\r\n"stripe:sub_9",\r\n'
+    result = run(world, "--json", input=text.encode(encoding))
+    assert statuses(result) == [("stripe:sub_demo", "ready"), ("stripe:sub_9", "failed")]
+
+
+def test_an_id_cannot_act_on_the_terminal(world):
+    result = run(world, "\x1b[2J[bold]x")
+    assert "\x1b" not in result.output
+    assert "\\x1b[2J[bold]x" in result.stdout
+
+
+@pytest.mark.parametrize(
+    ("more", "said"),
+    [
+        ((), "Give the ids"),
+        (("--tenant", "nobody", "stripe:sub_demo"), "no tenant nobody"),
+        (("--to", "paddle", "stripe:sub_demo"), "yorlet"),
+        (("--customer", "cus_demo", "stripe:sub_demo", "stripe:sub_2"), "one at a time"),
+    ],
+)
+def test_a_wrong_command_says_why_and_calls_nobody(world, more, said):
+    result = run(world, "--apply", *more, input="")
+    assert result.exit_code
+    assert said in result.stderr
+    assert not world.stripe.requests
+
+
+def test_a_lost_reply_is_settled_before_the_result_is_told(world):
+    world.accounts["yorlet"]["landing_time"] = 0.2
+    world.yorlet.inject("drop_before", method="POST", path="/subscriptions$")
+    assert statuses(run(world, "--apply", "--json", "stripe:sub_demo")) == [("stripe:sub_demo", "moved")]
+
+
+def test_a_killed_run_is_finished_by_the_next_with_no_gateway_running(world):
+    world.yorlet.inject("stall_after", method="POST", path="/subscriptions$", seconds=600)
+    command = [sys.executable, "-m", "gateway", *arguments(world, "--apply", "stripe:sub_demo")]
+    with subprocess.Popen(command) as process:
+        try:
+            eventually(lambda: targets(world))
+        finally:
+            process.kill()
+
+    assert statuses(run(world, "--apply", "--json", "stripe:sub_demo")) == [("stripe:sub_demo", "moved")]
+    assert len(targets(world)) == 1

@@ -3,6 +3,7 @@
 import pytest
 
 from providers.stripe.simulator import render
+from providers.yorlet.simulator import lists
 from tests.gateway.operations.moving import Mover, at
 from tests.harness import DAY, new_world
 
@@ -341,3 +342,39 @@ def test_a_subscription_can_move_back_once_the_target_has_begun(mover, provider)
 
     assert moving.billed(back)
     assert moving.billed(moving.source, there, back) == moving.billed(moving.twin)
+
+
+@pytest.mark.parametrize(
+    ("item", "price", "code"),
+    [
+        ({"current_trial": {"trial_offer": "to_intro"}}, {}, "trial"),
+        ({}, {"transform_quantity": {"divide_by": 5, "round": "up"}}, "price"),
+        ({}, {"currency": "usd"}, "price"),
+        ({}, {"unit_amount": None, "unit_amount_decimal": None}, "price"),
+    ],
+)
+def test_an_unusual_stripe_item_blocks_the_move(mover, monkeypatch, item, price, code):
+    moving, plain = mover("stripe"), render.subscription
+
+    def edited(source, expand):
+        shown = plain(source, expand)
+        first = shown["items"]["data"][0]
+        first.update(item, price=first["price"] | price)
+        return shown
+
+    monkeypatch.setattr(render, "subscription", edited)
+    assert blockers(moving) == [code]
+
+
+def test_a_trial_and_a_cut_list_of_arrears_are_warnings(mover, monkeypatch):
+    moving, plain = mover("stripe"), render.subscription
+    monkeypatch.setattr(render, "subscription", lambda *given: plain(*given) | {"status": "trialing"})
+    assert "trial" in codes(moving.preview()["warnings"])
+
+    moving, page = mover("yorlet"), lists.page
+
+    def cut(state, collection, *more):
+        return page(state, collection, *more) | ({"has_more": True} if collection == "invoices" else {})
+
+    monkeypatch.setattr(lists, "page", cut)
+    assert "arrears_unchecked" in codes(moving.preview()["warnings"])

@@ -18,6 +18,7 @@ import uvicorn
 
 from . import logs, metrics, store
 from .api.app import create_app
+from .api.protocol import BoundedHeaders
 from .errors import SetupError
 from .logs import log
 from .supervisor import SIGNALS, Supervisor
@@ -91,6 +92,7 @@ def _server(config: LiveConfig) -> uvicorn.Server:
         create_app(config),
         workers=1,
         backlog=_BACKLOG,
+        http=BoundedHeaders,
         lifespan="on",
         ws="none",
         log_config=None,

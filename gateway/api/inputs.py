@@ -1,8 +1,10 @@
 """Reads bodies and query strings, within stated limits."""
 
+import asyncio
 import json
 import re
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from typing import Any, NoReturn, TypeVar
 from urllib.parse import parse_qsl
 
@@ -17,6 +19,7 @@ T = TypeVar("T")
 
 MAX_BODY_BYTES = 2**20
 MAX_WEBHOOK_BYTES = 4 * 2**20
+MAX_BODY_SECONDS = 30
 MAX_DEPTH = 16
 # About what 100 changes hold, each with 40 metadata keys and 100 steps.
 MAX_PARTS = 100_000
@@ -31,15 +34,16 @@ async def read_body(receive: Receive, headers: Mapping[str, str], limit: int = M
     if float(headers.get("content-length", 0)) > limit:
         raise _too_large(limit)
     body = bytearray()
-    while True:
-        message = await receive()
-        if message["type"] != "http.request":
-            raise InvalidRequest("The connection closed before the body was complete.")
-        body += message["body"]
-        if len(body) > limit:
-            raise _too_large(limit)
-        if not message.get("more_body"):
-            return bytes(body)
+    # A caller that stalls would otherwise hold up a shutdown for ever.
+    with suppress(TimeoutError):
+        async with asyncio.timeout(MAX_BODY_SECONDS):
+            while (message := await receive())["type"] == "http.request":
+                body += message["body"]
+                if len(body) > limit:
+                    raise _too_large(limit)
+                if not message.get("more_body"):
+                    return bytes(body)
+    raise InvalidRequest(f"The whole body did not arrive within {MAX_BODY_SECONDS} seconds. Send it again.")
 
 
 def _too_large(limit: int) -> TooLarge:

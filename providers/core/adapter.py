@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, ClassVar
 
-from .capabilities import Capability, require
+from .capabilities import Capability, require, require_feature
 from .errors import OutcomeUnknown, Unsupported
 from .objects import Departure, Invoice, Item, ItemList, Notice, Payment, Preview, Price, Subscription
 from .plans import Applied, Doubt, Outcome, Parked, Plan, Resend
@@ -69,7 +69,9 @@ class Adapter(ABC):
 
     async def preview(self, write: ChangeItems) -> Preview:
         """What the change would cost, with the refusals of `plan`. Writes nothing."""
-        require(self.capabilities(self.settings), write)
+        capabilities = self.capabilities(self.settings)
+        require_feature(capabilities, "preview")
+        require(capabilities, write)
         return await self.estimate(write)
 
     async def estimate(self, write: ChangeItems) -> Preview:

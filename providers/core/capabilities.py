@@ -57,9 +57,13 @@ UNDECLARED = unsupported("This provider's adapter does not offer it.")
 def require(capabilities: Mapping[str, Capability], write: Write) -> None:
     """Refuse a write that uses a feature the account does not have."""
     for feature, param in _uses(write):
-        capability = capabilities.get(feature, UNDECLARED)
-        if capability.support == "unsupported":
-            raise Unsupported(f"This account does not support {feature}. {capability.note}", param=param)
+        require_feature(capabilities, feature, param)
+
+
+def require_feature(capabilities: Mapping[str, Capability], feature: str, param: str | None = None) -> None:
+    capability = capabilities.get(feature, UNDECLARED)
+    if capability.support == "unsupported":
+        raise Unsupported(f"This account does not support {feature}. {capability.note}", param=param)
 
 
 def _uses(write: Write) -> Iterator[tuple[str, str | None]]:

@@ -138,7 +138,12 @@ class Line(Struct, kw_only=True):
 
 
 class Preview(Struct, kw_only=True, tag_field="object", tag="preview"):
-    """What a change would cost. A figure that is not known is null, never 0."""
+    """What a change would cost. A figure that is not known is null, never 0.
+
+    `proration_total` is this change alone, before tax. `due_now` is what it would collect at once, after tax,
+    discounts and the customer's balance. The recurring figures are one period's charge. Unless `exact`,
+    all are estimates.
+    """
 
     currency: str | None
     exact: bool

@@ -31,8 +31,11 @@ CurrencyCode = Annotated[
 Name = Annotated[str, Meta(min_length=1, max_length=255)]
 Text = Annotated[str, Meta(max_length=MAX_TEXT)]
 
-ItemType = Literal["charge", "rent", "product"]
-TransferBehavior = Literal["automatic", "owner", "none"]
+ItemType = Annotated[Literal["charge", "rent", "product"], Meta(description="`rent` needs a `unit`.")]
+TransferBehavior = Annotated[
+    Literal["automatic", "owner", "none"],
+    Meta(description="Who is paid: the owners of `unit`, the `transfer_destination`, or nobody else."),
+]
 CollectionMethod = Literal["charge_automatically", "send_invoice"]
 
 

@@ -66,13 +66,15 @@ class ItemFields(Strict, kw_only=True):
 
     price: Annotated[Name, Meta(description="An alias, or the provider's price id.")] | UnsetType = UNSET
     price_data: PriceData | UnsetType = UNSET
-    quantity: Annotated[int, Meta(ge=0, lt=10**9)] | UnsetType = UNSET
+    quantity: Annotated[int, Meta(ge=0, lt=10**9, description="1 on a new item.")] | UnsetType = UNSET
     type: ItemType | UnsetType = UNSET
     description: Text | UnsetType | None = UNSET
     unit: Annotated[Name, Meta(description="The property that is let.")] | UnsetType | None = UNSET
     transfer_behavior: TransferBehavior | UnsetType | None = UNSET
     transfer_destination: Name | UnsetType | None = UNSET
-    tax_rates: Annotated[list[Name], Meta(max_length=10)] | UnsetType | None = UNSET
+    tax_rates: (
+        Annotated[list[Name], Meta(max_length=10, description="Aliases or ids.")] | UnsetType | None
+    ) = UNSET
     tax_percent: Annotated[float, Meta(ge=0, le=100)] | UnsetType | None = UNSET
     discounts: Annotated[list[Discount], Meta(max_length=20)] | UnsetType | None = UNSET
     billing_thresholds: Thresholds | UnsetType | None = UNSET

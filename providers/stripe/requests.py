@@ -1,5 +1,6 @@
 """Neutral writes as Stripe's parameters. Pure: whatever has to be read is passed in."""
 
+from calendar import monthrange
 from collections.abc import Mapping
 from datetime import UTC, datetime
 from hashlib import sha256
@@ -213,6 +214,10 @@ def start(write: CreateSubscription, recurring: Recurring, now: int) -> Params:
     if write.billing_day in (None, first.day):
         return {"trial_end": at}
     # A trial's end becomes the anchor, which would turn the 31st into the 30th for good.
+    if _one_period_earlier(first, write.billing_day or first.day, recurring) >= now:
+        raise Unsupported(
+            "Stripe would bill at once, on a billing day that has only just come. Try again shortly."
+        )
     anchor = {
         "day_of_month": write.billing_day,
         "hour": first.hour,
@@ -222,6 +227,12 @@ def start(write: CreateSubscription, recurring: Recurring, now: int) -> Params:
     if recurring != Recurring("month"):
         anchor["month"] = first.month
     return {"billing_cycle_anchor_config": anchor, "proration_behavior": "none"}
+
+
+def _one_period_earlier(time: datetime, day: int, recurring: Recurring) -> float:
+    months = recurring.interval_count * (12 if recurring.interval == "year" else 1)
+    year, month = divmod(time.year * 12 + time.month - 1 - months, 12)
+    return time.replace(year, month + 1, min(day, monthrange(year, month + 1)[1])).timestamp()
 
 
 def cancel_later(write: Cancel, current: wire.Subscription) -> Params:

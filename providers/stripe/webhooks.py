@@ -39,5 +39,8 @@ def _is_signed(body: bytes, header: str, secrets: Sequence[str]) -> bool:
 
 
 def _subscription_of(invoice: Mapping[str, Any]) -> str | None:
-    details = (invoice.get("parent") or {}).get("subscription_details") or invoice
-    return reference(details.get("subscription"))
+    match invoice:
+        case {"parent": {"subscription_details": {"subscription": subscription}}}:
+            return reference(subscription)
+    # Where versions before 2025-03-31 have it.
+    return reference(invoice.get("subscription"))

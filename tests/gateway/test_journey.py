@@ -1,6 +1,6 @@
 """The same requests, start to finish, on each provider and each store."""
 
-from tests.harness import HOOK_SECRET, eventually
+from tests.harness import DAY, HOOK_SECRET, eventually
 
 
 def test_an_item_is_added_changed_and_removed(world, provider, database_url):
@@ -33,9 +33,11 @@ def test_an_item_is_added_changed_and_removed(world, provider, database_url):
     )
 
 
-def test_a_subscription_moves_to_the_other_provider(api, provider):
+def test_a_subscription_moves_to_the_other_provider(api, world, provider):
     other = "yorlet" if provider == "stripe" else "stripe"
     source = api.subscribe(provider, [{"price": "seat", "quantity": 4, "tax_rates": ["vat"]}])
+    for simulator in world.simulators.values():
+        simulator.advance(DAY)
 
     move = api.ok(
         "POST", f"/v1/subscriptions/{source}/move", {"account": other, "collection_method": "send_invoice"}

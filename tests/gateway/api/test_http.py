@@ -90,7 +90,6 @@ def test_a_body_that_will_be_refused_is_not_waited_for(api, key, status):
     connection.close()
 
 
-@pytest.mark.xfail(strict=True, reason="server.py does not yet give uvicorn http=BoundedHeaders")
 def test_headers_without_end_are_not_held_in_memory(world):
     api = world.spawn()
     assert api.ok("POST", CUSTOMERS, content=b"{}".ljust(MB), headers={"Cookie": "a" * 60_000})
@@ -98,6 +97,13 @@ def test_headers_without_end_are_not_held_in_memory(world):
         connection.sendall(b"GET /healthz HTTP/1.1\r\nCookie: ")
         with pytest.raises(ConnectionError):
             connection.sendall(b"a" * 32 * MB)
+
+
+def test_a_body_that_stops_arriving_is_given_up_on(api, monkeypatch):
+    monkeypatch.setattr("gateway.api.inputs.MAX_BODY_SECONDS", 0.1)
+    with socket.create_connection((api.base_url.host, api.base_url.port), timeout=30) as connection:
+        connection.sendall(b"POST /v1/webhooks/acme/stripe HTTP/1.1\r\nContent-Length: 9\r\n\r\n{")
+        assert connection.recv(12) == b"HTTP/1.1 400"
 
 
 def test_a_body_of_countless_small_parts_is_not_parsed(refused):

@@ -80,10 +80,11 @@ def test_billing_goes_on_as_if_nothing_had_moved(mover, provider, start, moved_o
     assert moving.billed(moving.source)[-1][1] == move["starts_at"]
 
 
-@pytest.mark.xfail(strict=True, reason="Stripe's anchor falls on this very second, so the target bills now")
 def test_a_move_in_the_first_second_of_the_31st_bills_no_day_twice(mover):
     moving = mover("yorlet", start="2027-01-31T12:00")
     moving.advance(-DAY)
+    assert codes(moving.preview()["blockers"]) == ["unsupported"]
+    moving.advance(1)
     moving.move()
     moving.bills_like_its_twin()
 

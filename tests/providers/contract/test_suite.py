@@ -72,17 +72,7 @@ def test_every_feature_has_a_check():
     assert set(FEATURES) <= checks.BY_NAME.keys() == set(CHECKS)
 
 
-@pytest.mark.parametrize(
-    "features",
-    [
-        [feature for feature in FEATURES if feature != "preview"],
-        pytest.param(
-            ["preview"],
-            marks=pytest.mark.xfail(strict=True, reason="Adapter.preview ignores the preview capability"),
-        ),
-    ],
-)
-def test_any_feature_is_refused_once_it_is_left_out(features):
+def test_any_feature_is_refused_once_it_is_left_out():
     class Lacking(kit_of("stripe").adapter):
         @classmethod
         def capabilities(cls, settings):
@@ -90,7 +80,7 @@ def test_any_feature_is_refused_once_it_is_left_out(features):
 
     with replace(kit_of("stripe"), adapter=Lacking).simulated() as subject:
         subject = replace(subject, samples=Samples(prices=["price_seat", "price_pro", "price_storage"]))
-        for feature in features:
+        for feature in FEATURES:
             verify(subject, feature)
 
 

@@ -6,6 +6,8 @@ from asyncio.subprocess import PIPE, Process
 from pathlib import Path
 from typing import Self
 
+import aiohttp
+
 ROOT = Path(__file__).parents[2]
 SLOTS = (0, 1)
 
@@ -44,10 +46,14 @@ class Fleet:
             output = self._processes[slot].stdout
             greeting = await output.readline() if output else b""
             assert greeting, f"a gateway did not start: {log.read_text()[-2000:]}"
-            self.urls[slot] = greeting.decode().split()[-1]
+            url = greeting.decode().split()[-1]
+            # The greeting comes before the store is open, and a crash in between would end the process.
+            async with aiohttp.request("GET", f"{url}/readyz", raise_for_status=True):
+                self.urls[slot] = url
 
     async def kill(self, *slots: int) -> None:
         for slot in slots:
+            assert self._processes[slot].returncode is None, "a gateway ended by itself; --keep saves its log"
             del self.urls[slot]
             self._processes[slot].kill()
             self.kills += 1

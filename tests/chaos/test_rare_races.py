@@ -1,0 +1,31 @@
+"""Faults that the long run meets too rarely to guard against."""
+
+import pytest
+
+from tests.chaos.story import DECLINING_CARD
+from tests.harness import eventually
+
+
+@pytest.mark.xfail(
+    strict=True, reason="The item that the payment brings in is taken for a trace of this write"
+)
+def test_a_parked_item_that_is_paid_for_meanwhile_does_not_keep_a_failed_add_unknown(world, api):
+    subscription = api.subscribe("stripe")
+    card = {"subscription": subscription.removeprefix("stripe:"), "payment_method": DECLINING_CARD}
+    world.stripe.control("set_card", card)
+    terms = {"proration_behavior": "always_invoice", "payment_behavior": "pending_if_incomplete"}
+    parked = api.add(subscription, price="seat", **terms)
+    world.stripe.inject("error_before", method="POST")
+    # Nothing can be read back until the payment is in.
+    world.stripe.inject("error_before", method="GET", skip=1, times=None, headers={"Retry-After": "60"})
+    answer = api.post("/v1/subscription_items", json={"subscription": subscription, "price": "price_storage"})
+    assert answer.status_code == 504
+
+    world.stripe.control("pay_invoice", {"invoice": parked["payment"]["invoice"].removeprefix("stripe:")})
+    world.stripe.clear_faults()
+
+    def look():
+        operation = api.ok("GET", f"/v1/operations/{answer.json()['operation']}")
+        return operation if operation["status"] != "unknown" or "neither" in str(operation["error"]) else None
+
+    assert eventually(look)["status"] == "failed"

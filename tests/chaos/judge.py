@@ -72,6 +72,9 @@ def _tally(ledgers: Ledgers) -> Counter[Effect]:
     happened: Counter[Effect] = Counter()
     for provider, ledger in ledgers.items():
         for entry in ledger:
+            # Before cancelling, Yorlet's adapter sets the reason in metadata. That bills nothing.
+            if (entry.get("idempotency_key") or "").endswith("-details"):
+                continue
             action, mark = entry["action"], entry.get("metadata", {}).get("mark")
             if entry.get("quantity"):
                 mark = quantity_mark(entry["subscription"], entry["quantity"])

@@ -42,7 +42,11 @@ class StoreUnavailable(BillingError):
     status, code, title = 503, "store_unavailable", "The gateway's database cannot be reached"
 
     def __init__(self, cause: str, *, may_have_committed: bool = False) -> None:
-        super().__init__(f"Nothing was sent to the provider ({cause}). Try again.", retry_after=1)
+        super().__init__(
+            f"This request sent nothing to the provider ({cause}). If it is a repeat, the first may have "
+            "applied. Try again, with the same Idempotency-Key.",
+            retry_after=1,
+        )
         self.cause = cause
         self.may_have_committed = may_have_committed
 

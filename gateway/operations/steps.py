@@ -22,8 +22,6 @@ T = TypeVar("T")
 
 # A provider that fails on a write every time must not hold its subscription for ever.
 MAX_SENDS = 4
-# `lands_by` is fixed before the plan is saved. After a save this slow it could no longer be trusted.
-SLOWEST_SAVE_SECONDS = 4
 _LEAST_SETTLING_SECONDS = 5
 
 
@@ -86,13 +84,18 @@ class Steps:
         earlier_lands_by, now = step.lands_by, time.time()
         step.sends += 1
         step.first_sent = step.first_sent or now
-        # If we die, this is all that the next owner will know.
-        step.lands_by = now + account.adapter.client.longest_call + account.landing_time
+        # If we die, `lands_by` is all that the next owner will know. So nothing may leave after the cut-off,
+        # however long the save or the plan's setup calls take.
+        cut_off = now + account.adapter.client.longest_call
+        step.lands_by = cut_off + account.landing_time
         await self._custody.save()
-        if time.time() - now > SLOWEST_SAVE_SECONDS:
+        if (seconds_left := cut_off - time.time()) <= 0:
             raise StoreUnavailable("it took too long to record the write")
         try:
-            return await account.adapter.apply(_plan(step))
+            async with asyncio.timeout(seconds_left):
+                return await account.adapter.apply(_plan(step))
+        except TimeoutError:
+            raise OutcomeUnknown("The provider took too long.") from None
         except OutcomeUnknown:
             step.lands_by = time.time() + account.landing_time
             raise

@@ -48,14 +48,18 @@ class Client:
     ) -> None:
         # Seconds after a call's first attempt within which another may start: room for one that times out.
         self.deadline = 2 * settings.timeout
-        # Seconds after which a call is certain to have stopped sending.
-        self.longest_call = self.deadline + MAX_WAIT_SECONDS + settings.timeout
+        self._timeout = settings.timeout
         self._transport = transport
         self._observer = observer
         self._base_url = settings.base_url.rstrip("/")
         self._extensions = {"timeout": httpx.Timeout(settings.timeout).as_dict()}
         self._gate = Gate(settings.max_concurrency)
         self._last_date = ("", 0.0)
+
+    @property
+    def longest_call(self) -> float:
+        """Seconds that one call can take with all its attempts."""
+        return self.deadline + MAX_WAIT_SECONDS + self._timeout
 
     def now(self) -> int:
         """The provider's time, going by its latest reply: its periods run on its clock, not ours."""

@@ -249,7 +249,9 @@ class Execution:
         now = [structs.replace(item, current_period=None) for item in self._concerned(change, items)]
         if isinstance(change, Update):
             return any(now == [structs.replace(item, current_period=None)] for item in self.plan.before)
-        return bool(now) if isinstance(change, Remove) else not now
+        if isinstance(change, Remove):
+            return bool(now)
+        return all((item.price.id, item.quantity) in self.notes.parked for item in now)
 
     def _result(self, write: ChangeItems, subscription: wire.Subscription) -> Item | ItemList:
         items = self._list(subscription)

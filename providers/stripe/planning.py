@@ -35,6 +35,8 @@ class Notes(Struct, kw_only=True):
     items: list[str] = []
     intervals: list[str] = []
     may_invoice: bool = False
+    # The prices and quantities of an earlier parked change, which its payment can bring in at any moment.
+    parked: list[tuple[str | None, int | None]] = []
     # For finding a customer again.
     planned_at: int = 0
 
@@ -126,11 +128,13 @@ async def _change_items(api: Api, write: ChangeItems, key: str) -> Plan:
         params = {"items": drafted.entries, **drafted.terms, "expand": [ITEM_DISCOUNTS, "latest_invoice"]}
         call = api.call("POST", subscription_path(write.subscription), params, key)
     touched = {entry["id"] for entry in drafted.entries}
+    pending = subscription.pending_update or wire.PendingUpdate()
     notes = Notes(
         latest_invoice=wire.id_of(subscription.latest_invoice),
         items=[item.id for item in subscription.items.data],
         intervals=sorted(map(str, responses.intervals(subscription))),
         may_invoice=_may_invoice(write, subscription),
+        parked=[(wire.id_of(item.price), item.quantity) for item in pending.subscription_items or ()],
     )
     return Plan(
         write=write,

@@ -186,6 +186,15 @@ class AnchorConfig(Struct):
     day_of_month: int
 
 
+class PendingItem(Struct):
+    price: str | Object | None = None
+    quantity: int | None = None
+
+
+class PendingUpdate(Struct):
+    subscription_items: list[PendingItem] | None = None
+
+
 class Subscription(Object, kw_only=True):
     status: str
     customer: str | Customer
@@ -206,10 +215,10 @@ class Subscription(Object, kw_only=True):
     billing_mode: BillingMode | None = None
     latest_invoice: str | Invoice | None = None
     metadata: dict[str, str] = {}
+    pending_update: PendingUpdate | None = None
     transfer_data: Transfer | None = None
     automatic_tax: Switch | None = None
     # Of these, only whether they are set matters.
-    pending_update: Any = None
     discounts: Any = None
     default_tax_rates: Any = None
     application_fee_percent: Any = None

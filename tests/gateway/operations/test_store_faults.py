@@ -7,6 +7,7 @@ from gateway.errors import StoreUnavailable
 from gateway.operations import custody
 from gateway.store import sqlite
 from gateway.store.operations import OperationStore
+from providers.http import Client
 from tests.gateway.operations.writing import add, problem, settled
 from tests.postgres import Postgres
 
@@ -88,3 +89,22 @@ def test_a_success_that_cannot_be_recorded_is_still_a_success(api, world, lose):
     answer = add(api, "yorlet").json()
     assert settled(api, answer["operation"]["id"])["result"]["id"] == answer["id"]
     assert len(world.writes("yorlet")) == 1
+
+
+def test_a_plan_that_took_too_long_to_store_is_not_sent(world, monkeypatch):
+    """Another gateway may by then have decided that it can no longer land."""
+    monkeypatch.setattr(Client, "longest_call", 0)
+    assert problem(add(world.start(), "yorlet")) == (503, "store_unavailable")
+    assert world.writes("yorlet") == []
+
+
+def test_a_write_is_not_sent_after_its_setup_has_used_up_the_time(world, monkeypatch):
+    monkeypatch.setattr(Client, "longest_call", 1.5)
+    world.accounts["yorlet"]["landing_time"] = 60
+    world.yorlet.inject("stall_after", method="POST", seconds=3)
+    body = {"cancellation_details": {"comment": "Moving out"}}
+    answer = world.start().post("/v1/subscriptions/yorlet:sub_demo/cancel", json=body)
+    assert (problem(answer), world.ledger("yorlet", "subscription.canceled")) == (
+        (504, "outcome_unknown"),
+        [],
+    )

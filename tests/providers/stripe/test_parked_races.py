@@ -1,17 +1,14 @@
-"""Faults that the long run meets too rarely to guard against."""
+"""A parked change can be paid for at any moment, also while another write is in doubt."""
 
-import pytest
-
-from tests.chaos.story import DECLINING_CARD
 from tests.harness import eventually
 
 
-@pytest.mark.xfail(
-    strict=True, reason="The item that the payment brings in is taken for a trace of this write"
-)
 def test_a_parked_item_that_is_paid_for_meanwhile_does_not_keep_a_failed_add_unknown(world, api):
     subscription = api.subscribe("stripe")
-    card = {"subscription": subscription.removeprefix("stripe:"), "payment_method": DECLINING_CARD}
+    card = {
+        "subscription": subscription.removeprefix("stripe:"),
+        "payment_method": "pm_card_chargeCustomerFail",
+    }
     world.stripe.control("set_card", card)
     terms = {"proration_behavior": "always_invoice", "payment_behavior": "pending_if_incomplete"}
     parked = api.add(subscription, price="seat", **terms)

@@ -1,9 +1,10 @@
 """What goes back to the caller."""
 
 from collections.abc import Mapping, Sequence
-from typing import Annotated, Generic, NamedTuple, TypeVar
+from typing import Annotated, Generic, TypeVar
 
 import msgspec
+from litestar.types import Receive, Scope, Send
 from msgspec import Meta, Struct
 
 from gateway import logs
@@ -20,11 +21,19 @@ JSON, PROBLEM = "application/json", "application/problem+json"
 _encode = msgspec.json.Encoder().encode
 
 
-class Answer(NamedTuple):
+class Answer(Struct):
+    """An ASGI app, which Litestar runs as it is. Its own response class costs a twentieth of a read."""
+
     status: int
     body: bytes
     headers: Mapping[str, str] = {}
     media_type: str = JSON
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        headers = [(b"content-type", self.media_type.encode()), (b"content-length", b"%d" % len(self.body))]
+        headers += [(name.encode(), value.encode()) for name, value in self.headers.items()]
+        await send({"type": "http.response.start", "status": self.status, "headers": headers})
+        await send({"type": "http.response.body", "body": self.body, "more_body": False})
 
 
 class Paging(Strict, kw_only=True):

@@ -10,8 +10,7 @@ from typing import Any, get_type_hints
 
 from litestar import Request
 from litestar.handlers import HTTPRouteHandler
-from litestar.response.base import ASGIResponse
-from litestar.types import Method
+from litestar.types import ASGIApp, Method
 
 from gateway import logs
 from gateway.decoding import invalid, quotable
@@ -79,7 +78,7 @@ class Route:
             raise invalid("body", f"A {self.method} takes no body. {advice}")
 
     def for_litestar(self) -> HTTPRouteHandler:
-        async def handle(request: Request[Any, Any, Any]) -> ASGIResponse:
+        async def handle(request: Request[Any, Any, Any]) -> ASGIApp:
             scope = request.scope
             logs.bind(route=self.path)
             try:
@@ -88,9 +87,9 @@ class Route:
                     raise invalid("id", "An id holds no slash.")
                 gateway, headers = scope["litestar_app"].state["gateway"], read_headers(scope["headers"])
                 caller = Caller(gateway, self.method, scope["path"], headers, request.receive)
-                return response(await self.answer(caller, scope["path_params"], scope["query_string"]))
+                return await self.answer(caller, scope["path_params"], scope["query_string"])
             except BillingError as error:
-                return response(answers.problem(error.problem))
+                return answers.problem(error.problem)
 
         path = re.sub(r"\{(\w+)\}", r"{\1:str}", self.path)
         return HTTPRouteHandler(path, http_method=self.method, status_code=200, name=self.name)(handle)
@@ -104,12 +103,3 @@ def route(
         return Route(method, path, handler, hints.get("body"), hints.get("query"), answers, writes, needs_key)
 
     return declare
-
-
-def response(answer: Answer) -> ASGIResponse:
-    return ASGIResponse(
-        body=answer.body,
-        status_code=answer.status,
-        headers=dict(answer.headers),
-        media_type=answer.media_type,
-    )

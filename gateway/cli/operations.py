@@ -69,7 +69,7 @@ def show(operation: str, config_path: Path) -> None:
             "name": step.name,
             "account": step.account,
             "call": step.plan and step.plan.call,
-            "outcome": step.outcome,
+            "outcome": step.outcome or record.operation.status,
         }
         for step in record.steps
     ]

@@ -41,7 +41,7 @@ class Itinerary(Struct, kw_only=True):
 
 
 class Step(Struct, kw_only=True, omit_defaults=True):
-    """One write to one account. With a plan and no outcome, it may have been sent."""
+    """One write to one account. While its operation is open, a plan with no outcome may have been sent."""
 
     name: str
     account: str

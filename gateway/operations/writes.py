@@ -78,6 +78,9 @@ def _conclude(steps: Steps, account: Account, step: Step) -> None:
         operation.subscription = operation.result.id
     if step.plan and isinstance(step.plan.write, ChangeItems):
         operation.unconfirmed = _unconfirmed(step.plan.write, outcome.result)
+        step.plan.before = []
+    # A settled record is kept for months, and the operation already holds the result.
+    step.outcome = None
 
 
 def _unconfirmed(write: ChangeItems, result: Resource) -> list[str]:

@@ -28,8 +28,11 @@ class Database(ABC):
     async def read(self, sql: str, *args: Any) -> Rows: ...
 
     @abstractmethod
-    async def commit(self, *statements: Statement) -> Rows:
-        """Run all or none, durably, and return the last one's rows."""
+    async def commit(self, *statements: Statement, durable: bool = True) -> Rows:
+        """Run all or none, and return the last one's rows.
+
+        Unless `durable`, a power cut may undo it until some later commit that is.
+        """
 
     @abstractmethod
     async def aclose(self) -> None: ...

@@ -58,6 +58,8 @@ class OperationStore:
             moves = await self._database.commit(
                 Statement(insert, (*row, owner), required=True),
                 Statement(_MOVE, (row.tenant, row.subscription)),
+                # Nothing is sent before the plan is saved, which makes this durable too.
+                durable=False,
             )
         except Conflict:
             return None

@@ -37,7 +37,7 @@ class Postgres(Database):
     async def read(self, sql: str, *args: Any) -> Rows:
         return await self.commit(Statement(sql, args))
 
-    async def commit(self, *statements: Statement) -> Rows:
+    async def commit(self, *statements: Statement, durable: bool = True) -> Rows:
         async def run(connection: asyncpg.Connection) -> Rows:
             if len(statements) == 1:
                 return await _fetch(connection, statements[0])

@@ -1,6 +1,6 @@
 """SQLite in WAL mode, with one sync for all the transactions that are waiting.
 
-Statements take microseconds and run on the event loop. Only the commit, which waits for the disk, and reads,
+Statements take microseconds and run on the event loop. Only a commit that waits for the disk, and reads,
 which can be long, go to a thread: a thread that ran every statement would queue for the GIL after each one.
 """
 
@@ -12,15 +12,22 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, suppress
 from functools import cache
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 from gateway.errors import SetupError, StoreUnavailable
 
 from . import migrations
 from .database import PATIENCE_SECONDS, Conflict, Database, Rows, Statement
 
-_Waiting = tuple[tuple[Statement, ...], asyncio.Future[Rows]]
 _STARTUP_PATIENCE_SECONDS = 30
+# SQLite's own default.
+_CHECKPOINT_PAGES = 1000
+
+
+class _Waiting(NamedTuple):
+    statements: tuple[Statement, ...]
+    durable: bool
+    done: asyncio.Future[Rows]
 
 
 class SQLite(Database):
@@ -29,6 +36,7 @@ class SQLite(Database):
         self._reader = _connect(path, timeout=PATIENCE_SECONDS)
         self._commits, self._reads = ThreadPoolExecutor(1), ThreadPoolExecutor(1)
         self._waiting: list[_Waiting] = []
+        self._durable = True
         self._flusher: asyncio.Task[None] | None = None
 
     @classmethod
@@ -50,9 +58,9 @@ class SQLite(Database):
         except sqlite3.Error as error:
             raise StoreUnavailable(str(error)) from None
 
-    async def commit(self, *statements: Statement) -> Rows:
+    async def commit(self, *statements: Statement, durable: bool = True) -> Rows:
         done: asyncio.Future[Rows] = asyncio.get_running_loop().create_future()
-        self._waiting.append((statements, done))
+        self._waiting.append(_Waiting(statements, durable, done))
         if self._flusher is None:
             self._flusher = asyncio.create_task(self._flush())
         return await done
@@ -67,7 +75,7 @@ class SQLite(Database):
 
     async def _flush(self) -> None:
         while self._waiting:
-            for (_, done), result in await self._commit_waiting():
+            for (_, _, done), result in await self._commit_waiting():
                 if done.cancelled():
                     continue
                 if isinstance(result, Exception):
@@ -81,12 +89,15 @@ class SQLite(Database):
         committing = False
         try:
             try:
-                await self._begin()
+                durable = await self._begin()
             finally:
                 batch, self._waiting = self._waiting, []
-            results = [(waiting, self._run(waiting[0])) for waiting in batch]
+            results = [(waiting, self._run(waiting.statements)) for waiting in batch]
             committing = True
-            await asyncio.get_running_loop().run_in_executor(self._commits, self._writer.commit)
+            if durable:
+                await asyncio.get_running_loop().run_in_executor(self._commits, self._writer.commit)
+            else:
+                self._writer.commit()
         except Exception as error:
             with suppress(sqlite3.Error):
                 self._writer.rollback()
@@ -94,17 +105,25 @@ class SQLite(Database):
             return [(waiting, StoreUnavailable(cause, may_have_committed=committing)) for waiting in batch]
         return results
 
-    async def _begin(self) -> None:
-        """Wait for another process's transaction without blocking the event loop."""
+    async def _begin(self) -> bool:
+        """Wait for another process's transaction without blocking the loop. True if this one will sync."""
         deadline = time.monotonic() + PATIENCE_SECONDS
         while True:
             try:
+                self._set_durable(any(waiting.durable for waiting in self._waiting))
                 self._writer.execute("BEGIN IMMEDIATE")
-                return
+                return self._durable
             except sqlite3.OperationalError as error:
                 if not _is_busy(error) or time.monotonic() > deadline:
                     raise
             await asyncio.sleep(0.001)
+
+    def _set_durable(self, durable: bool) -> None:
+        if durable != self._durable:
+            # A commit that runs on the event loop must not start a checkpoint either.
+            self._writer.execute(f"PRAGMA synchronous = {'FULL' if durable else 'NORMAL'}")
+            self._writer.execute(f"PRAGMA wal_autocheckpoint = {_CHECKPOINT_PAGES if durable else 0}")
+            self._durable = durable
 
     def _run(self, statements: tuple[Statement, ...]) -> Rows | Conflict:
         execute, several = self._writer.execute, len(statements) > 1

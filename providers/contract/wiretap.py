@@ -16,6 +16,8 @@ class Wiretap(httpx.AsyncBaseTransport):
         self.lost_reply = b""
 
     async def handle_async_request(self, request: httpx.Request) -> httpx.Response:
+        # So that whoever looks at the request finds its path in its URL.
+        request.url = request.url.copy_with(raw_path=request.extensions.get("target", request.url.raw_path))
         if not self._is_read(request):
             self.writes.append(f"{request.method} {request.url.path}")
         response = await self._inner.handle_async_request(request)

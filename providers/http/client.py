@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Mapping
+from functools import lru_cache
 from urllib.parse import quote
 
 import httpx
@@ -13,6 +14,9 @@ from providers.core.settings import Settings
 
 from .gate import MAX_WAIT_SECONDS, Gate
 from .replies import Reply, http_date
+
+# Most accounts share their provider's.
+_parse_url = lru_cache(maxsize=64)(httpx.URL)
 
 
 class Attempt(Struct, kw_only=True):
@@ -51,8 +55,12 @@ class Client:
         self._timeout = settings.timeout
         self._transport = transport
         self._observer = observer
-        self._base_url = settings.base_url.rstrip("/")
-        self._extensions = {"timeout": httpx.Timeout(settings.timeout).as_dict()}
+        self._base_url = _parse_url(settings.base_url)
+        self._host, self._prefix = (
+            self._base_url.netloc.decode(),
+            self._base_url.raw_path.decode().rstrip("/"),
+        )
+        self._timeouts = httpx.Timeout(settings.timeout).as_dict()
         self._gate = Gate(settings.max_concurrency)
         self._last_date = ("", 0.0)
 
@@ -68,13 +76,7 @@ class Client:
 
     async def send(self, call: Call, headers: Mapping[str, str], *, writes: bool, retried: bool) -> Reply:
         """One attempt."""
-        request = httpx.Request(
-            call.method,
-            f"{self._base_url}{call.path}?{call.query}" if call.query else self._base_url + call.path,
-            headers={**headers, **call.headers},
-            content=call.body.encode(),
-            extensions=self._extensions,
-        )
+        request = self._request(call, headers)
         await self._gate.enter()
         started, reply = time.time(), None
         try:
@@ -92,6 +94,17 @@ class Client:
                     request_id=reply.headers.get("request-id") if reply else None,
                 )
                 self._observer(Observation(attempt, time.time() - started, writes, retried))
+
+    def _request(self, call: Call, headers: Mapping[str, str]) -> httpx.Request:
+        """The path goes in httpx's `target` extension, so nothing parses or normalises it on the way."""
+        body, target = call.body.encode(), self._prefix + call.path + (call.query and f"?{call.query}")
+        headers = {"Host": self._host, **headers, **call.headers}
+        if body or call.method == "POST":
+            headers["Content-Length"] = str(len(body))
+        extensions = {"timeout": self._timeouts, "target": target.encode()}
+        return httpx.Request(
+            call.method, self._base_url, headers=headers, stream=httpx.ByteStream(body), extensions=extensions
+        )
 
 
 async def _as_reply(response: httpx.Response) -> Reply:

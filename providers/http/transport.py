@@ -21,6 +21,7 @@ MAX_REPLY_BYTES = 16 * 1024 * 1024
 IDLE_SECONDS = 4
 
 
+@lru_cache(maxsize=256)
 def is_loopback(host: str) -> bool:
     try:
         return ip_address(host).is_loopback
@@ -38,13 +39,14 @@ class Transport(httpx.AsyncBaseTransport):
         self._session: aiohttp.ClientSession | None = None
 
     async def handle_async_request(self, request: httpx.Request) -> httpx.Response:
-        url = URL(str(request.url), encoded=True)
+        target = request.extensions.get("target") or request.url.raw_path
+        url = URL(f"{request.url.scheme}://{request.url.netloc.decode()}{target.decode()}", encoded=True)
         try:
             async with (self._session or self._open()).request(
                 request.method,
                 url,
-                headers=request.headers.multi_items(),
-                data=request.content or None,
+                headers=[(name.decode(), value.decode()) for name, value in request.headers.raw],
+                data=request.read() or None,
                 timeout=_timeout(request.extensions["timeout"]["read"]),
                 proxy=self.proxy_for(url) if self._proxies else None,
                 allow_redirects=False,

@@ -137,3 +137,13 @@ async def test_a_database_that_cannot_be_opened_says_why_without_its_password(tm
     with pytest.raises(SetupError, match=cause) as raised:
         await connect(url.format(folder=tmp_path))
     assert "hunter2" not in str(raised.value)
+
+
+async def test_sqlite_syncs_every_batch_that_holds_a_durable_transaction(tmp_path):
+    full, mode = 2, Statement("PRAGMA synchronous")
+    async with aclosing(await connect(f"sqlite:///{tmp_path}/gateway.db")) as database:
+        assert await database.commit(mode, durable=False) != [(full,)]
+        assert (
+            await asyncio.gather(database.commit(mode, durable=False), database.commit(mode))
+            == [[(full,)]] * 2
+        )

@@ -39,8 +39,9 @@ class Transport(httpx.AsyncBaseTransport):
         self._session: aiohttp.ClientSession | None = None
 
     async def handle_async_request(self, request: httpx.Request) -> httpx.Response:
-        target = request.extensions.get("target") or request.url.raw_path
-        url = URL(f"{request.url.scheme}://{request.url.netloc.decode()}{target.decode()}", encoded=True)
+        url = URL(str(request.url), encoded=True)
+        if target := request.extensions.get("target"):
+            url = URL(f"{url.scheme}://{url.raw_authority}{target.decode()}", encoded=True)
         try:
             async with (self._session or self._open()).request(
                 request.method,

@@ -52,7 +52,7 @@ class StoreUnavailable(BillingError):
 
 
 class Recorded(BillingError):
-    """A problem from an operation's record, raised again."""
+    """Ends an operation as failed, with a problem that is known to be final."""
 
     def __init__(self, problem: Problem) -> None:
         self.args, self.problem = (problem.detail,), problem

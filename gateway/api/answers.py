@@ -10,7 +10,7 @@ from msgspec import Meta, Struct
 from gateway import logs
 from gateway.operations.admission import Result
 from gateway.operations.records import Status
-from gateway.operations.writes import etag
+from gateway.tenancy.presenting import etag
 from providers.core.errors import Problem
 from providers.core.objects import Item, Payment
 from providers.core.values import Name, Strict

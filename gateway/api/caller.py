@@ -43,7 +43,7 @@ class Caller:
     async def write(
         self, action: str, meaning: Struct, resolve: Callable[[], Awaitable[Job]], status: int = 200
     ) -> Answer:
-        """`resolve` runs apart from the rest, because a repeat is answered even if it no longer can."""
+        """`resolve` is deferred so that a repeat gets its first answer even if resolving now fails."""
         key, if_match = self.headers.get("idempotency-key"), self.headers.get("if-match")
         if key is not None and not _KEY.fullmatch(key):
             raise InvalidRequest(

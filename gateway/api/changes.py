@@ -5,11 +5,11 @@ from msgspec import Meta
 
 from gateway.errors import StoreUnavailable
 from gateway.operations.admission import Job
+from gateway.operations.moves import check_not_moved
 from gateway.operations.records import Operation, parse_move
-from gateway.operations.writes import check_not_moved
 from gateway.tenancy import ids
 from gateway.tenancy.ids import Ref
-from gateway.tenancy.writes import change_items
+from gateway.tenancy.resolving import change_items
 from providers.core.objects import ItemList, Preview
 from providers.core.writes import Change, ChangeItems, Terms
 

@@ -7,7 +7,7 @@ from gateway.operations.records import Operation
 from gateway.tenancy import ids
 from gateway.tenancy.ids import Ref
 from gateway.tenancy.presenting import present
-from gateway.tenancy.writes import change_items
+from gateway.tenancy.resolving import change_items
 from providers.core import rules
 from providers.core.errors import IncompleteList, InvalidRequest
 from providers.core.objects import Item, ItemList

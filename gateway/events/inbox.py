@@ -22,10 +22,10 @@ from providers.core.errors import BillingError, IncompleteList, NotFound, Provid
 from providers.core.objects import Invoice, Item, ItemList, Notice, Subscription
 from providers.core.registry import adapter_class
 
-from .changes import Told, compare
+from .comparing import Told, compare
 from .feed import announce
 
-# Leaves most of an account's rate limit to its callers.
+# Notices worked on at once for an account. It leaves most of the rate limit to callers.
 BATCH = 10
 
 

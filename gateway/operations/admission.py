@@ -19,7 +19,7 @@ from gateway.tenancy.reloading import LiveConfig
 from providers.core.errors import BillingError
 from providers.core.writes import CreateCustomer, CreateSubscription, Write
 
-from . import moves, running, writes
+from . import moves, one_step, running
 from .custody import Custody, new_owner
 from .move_planning import MovePlanner
 from .records import Move, Operation, Record, Request, parse_move, parse_record
@@ -41,7 +41,7 @@ class Job(NamedTuple):
 
     @classmethod
     def write(cls, account: Account, write: Write) -> "Job":
-        begin = partial(writes.begin, account, write)
+        begin = partial(one_step.begin, account, write)
         if isinstance(write, CreateCustomer | CreateSubscription):
             return cls(None, begin)
         return cls(qualify(account, write.subscription), begin)

@@ -28,8 +28,8 @@ class Custody:
         self, store: OperationStore, config: LiveConfig, record: Record, owner: str, *, resumed: bool
     ) -> None:
         self.record, self.config = record, config
-        # Whether the store may hold a plan, which another gateway would carry out.
-        self.exposed = bool(record.steps)
+        # If so, another gateway that takes over would carry the plan out.
+        self.plan_may_be_stored = bool(record.steps)
         self._store, self._owner, self._resumed = store, owner, resumed
         self._renewal: asyncio.Task[None] | None = None
         self._timer = self._renew_soon()
@@ -40,9 +40,9 @@ class Custody:
         except Conflict:
             raise StoreUnavailable("another gateway took the operation over") from None
         except StoreUnavailable as error:
-            self.exposed |= error.may_have_committed
+            self.plan_may_be_stored |= error.may_have_committed
             raise
-        self.exposed = True
+        self.plan_may_be_stored = True
 
     async def release(self) -> bool:
         """Save for the last time and let go. False if that could not be done: the lease will run out."""
@@ -59,7 +59,7 @@ class Custody:
                 except Conflict:
                     return False
                 except StoreUnavailable:
-                    if not self.exposed or time.monotonic() > deadline:
+                    if not self.plan_may_be_stored or time.monotonic() > deadline:
                         return False
                 await asyncio.sleep(0.2)
         finally:

@@ -7,6 +7,7 @@ from msgspec import Meta
 
 from gateway.tenancy import ids
 from gateway.tenancy.accounts import Account
+from gateway.tenancy.resolving import check_days_until_due
 from gateway.tenancy.tenants import Tenant
 from providers.core.errors import InvalidRequest, ProviderRejected, Unsupported
 from providers.core.objects import Departure, Finding, Subscription
@@ -19,6 +20,7 @@ from .records import Itinerary, Move
 # A provider may want a day's notice of a cancellation. The rest is time to finish after a fault.
 LEAST_NOTICE_SECONDS = 26 * 3600
 DEFAULT_DAYS_UNTIL_DUE = 30
+# Stands in for the id of a customer that the move has yet to make.
 _CUSTOMER_TO_COME = "pending"
 
 
@@ -45,11 +47,10 @@ class MovePlanner:
             self.customer = ids.parse(tenant, destination.customer, "customer", home=self.target)
             if self.customer.account is not self.target:
                 raise InvalidRequest(f"The customer must be on {self.target.name}.", param="customer")
-        if destination.days_until_due is not None and destination.collection_method != "send_invoice":
-            raise InvalidRequest("days_until_due goes only with send_invoice.", param="days_until_due")
+        check_days_until_due(destination.days_until_due, destination.collection_method)
 
     async def plan(self) -> Itinerary:
-        """It may be followed only if its move has no blockers."""
+        """The itinerary may be carried out only if its `move` has no blockers."""
         departure = await self.source.account.adapter.departure(self.source.id)
         cargo = Cargo(self.source.account, self.target, departure.subscription.currency)
         for item in departure.items:

@@ -17,12 +17,23 @@ from providers.core.plans import Applied, Failed
 from providers.core.writes import Cancel, ItemFields, Resume, Write
 
 from .move_planning import MovePlanner
-from .records import Itinerary, Move, Step, may_pass_later, parse_move
+from .records import Itinerary, Move, OperationStep, may_pass_later, parse_move
 from .steps import Steps, success
 
 # How often a step is tried while its provider is busy or down, before the move gives up.
 MAX_TRIES = 5
+# With less of the source's period left than this, no target is made.
 _TOO_LATE_SECONDS = 3600
+
+
+def check_not_moved(move: Move | None, write: Write) -> None:
+    """The source of a move may still end sooner. Anything else would bill differently from its target."""
+    if move and not (isinstance(write, Cancel) and _ends_by(write, move.starts_at or 0)):
+        raise Unsupported(f"This subscription has moved to {move.target}. Make the change there.")
+
+
+def _ends_by(cancel: Cancel, time: int) -> bool:
+    return isinstance(cancel.at, str) or cancel.at <= time
 
 
 async def preview(planner: MovePlanner, store: OperationStore) -> Move:
@@ -67,7 +78,7 @@ async def resume(steps: Steps) -> None:
     operation.result = structs.replace(itinerary.move, target=f"{itinerary.target_account}:{target.id}")
 
 
-def as_resolved(steps: list[Step], itinerary: Itinerary) -> Move:
+def as_resolved(steps: list[OperationStep], itinerary: Itinerary) -> Move:
     """The move once an operator says that it applied."""
     made = (
         step.outcome.result for step in steps if step.name == "target" and isinstance(step.outcome, Applied)
@@ -88,7 +99,7 @@ async def _make_target(steps: Steps, itinerary: Itinerary, customer: str) -> Sub
     if not _may_have_applied(steps, "target") and _seconds_left(steps, itinerary) < _TOO_LATE_SECONDS:
         raise _refusal("The source's period ran out before the target could be made.")
     write = structs.replace(itinerary.subscription, customer=customer)
-    # With nothing made yet, the caller can as well try again.
+    # If the move made no customer, failing leaves nothing behind, so retrying is left to the caller.
     patience = _for_a_while if itinerary.customer else _never
     target = (await _step(steps, "target", itinerary.target_account, write, patience)).result
     assert isinstance(target, Subscription)
@@ -103,9 +114,9 @@ async def _end_source(steps: Steps, itinerary: Itinerary, target: Subscription) 
         # Once the undo has begun there is no way forward, whatever a second look would show.
         if steps.find("undo"):
             step = steps.find("end_source")
-            raise Recorded(step.outcome.problem) if step and isinstance(step.outcome, Failed) else _unfit()
+            raise Recorded(step.outcome.problem) if step and isinstance(step.outcome, Failed) else _strayed()
         if await _has_strayed(steps, itinerary, target):
-            raise _unfit()
+            raise _strayed()
     ended = (await _step(steps, "end_source", account, Cancel(subscription=source, at=at))).result
     assert isinstance(ended, Subscription)
     if at not in (ended.cancel_at, ended.ended_at):
@@ -152,7 +163,7 @@ def _refusal(detail: str) -> Recorded:
     return Recorded(ProviderRejected(detail).problem)
 
 
-def _unfit() -> Recorded:
+def _strayed() -> Recorded:
     return _refusal("The target is set to end, or its items or their taxes are not as planned.")
 
 
@@ -181,7 +192,7 @@ async def _step(
 ) -> Applied:
     """Raises `Recorded` once the step has failed for good, and `OutcomeUnknown` while it is open."""
 
-    def worth_another_try(step: Step) -> Problem | None:
+    def worth_another_try(step: OperationStep) -> Problem | None:
         failed = step.outcome.problem if isinstance(step.outcome, Failed) else None
         return failed if failed and try_again(failed, step.tries) else None
 

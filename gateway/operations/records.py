@@ -35,22 +35,24 @@ class Itinerary(Struct, kw_only=True):
     source_account: str
     source: str
     target_account: str
-    # None when the caller named one.
+    # The customer to make, or None if the caller named one.
     customer: CreateCustomer | None
     subscription: CreateSubscription
 
 
-class Step(Struct, kw_only=True, omit_defaults=True):
+class OperationStep(Struct, kw_only=True, omit_defaults=True):
     """One write to one account. While its operation is open, a plan with no outcome may have been sent."""
 
     name: str
     account: str
+    # Digests of where it was sent and with which key: see `Account`.
     address: str
     credential: str
     plan: Plan | None = None
     outcome: Outcome | None = None
-    # Plans made under this name, and how often the latest has been applied.
+    # How many plans have been made under this name: a move replans a step that failed.
     tries: int = 1
+    # How often this plan has been handed to the adapter's `apply`.
     sends: int = 0
     first_sent: float = 0
     # After this time no attempt made so far can still take effect.
@@ -98,7 +100,7 @@ class Record(Struct, kw_only=True, omit_defaults=True):
     # Stands for the request's meaning, to tell a repeat from a reused key.
     fingerprint: str
     operation: Operation
-    steps: list[Step] = []
+    steps: list[OperationStep] = []
     itinerary: Itinerary | None = None
     # The operation as it was when it was parked, which stays the answer to a repeat.
     parked: Operation | None = None

@@ -10,7 +10,7 @@ from gateway.logs import log
 from gateway.tenancy import accounts
 from providers.core.errors import BillingError, OutcomeUnknown, Problem, ProviderUnavailable
 
-from . import moves, writes
+from . import moves, one_step
 from .custody import Custody
 from .records import Operation, Status
 from .steps import Steps
@@ -39,7 +39,7 @@ async def run(custody: Custody, work: Callable[[Steps], Awaitable[None]]) -> Non
         raise
     finally:
         accounts.attempts.reset(collecting)
-    if not await custody.release() and custody.exposed and operation.status == "failed":
+    if not await custody.release() and custody.plan_may_be_stored and operation.status == "failed":
         # Whoever takes over will find the plan and no outcome, and may carry it out.
         _doubt(operation, OutcomeUnknown("The gateway's database was lost before the outcome was recorded."))
 
@@ -48,7 +48,7 @@ async def resume(steps: Steps) -> None:
     """Carry on from the record alone."""
     if not steps.record.steps:
         raise ProviderUnavailable("The gateway stopped before it sent anything. Try again.", retry_after=1)
-    await (moves.resume if steps.record.itinerary else writes.resume)(steps)
+    await (moves.resume if steps.record.itinerary else one_step.resume)(steps)
 
 
 def _cause(error: Exception) -> BillingError:

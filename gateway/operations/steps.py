@@ -1,7 +1,7 @@
 """One write to one account, taken to its outcome: plan, record, apply and, if the reply is lost, settle.
 
-Asking again for a step that is already in the record carries on from where it stands, so the code that runs
-an operation for the first time is also the code that recovers it.
+`start` takes a new step, and `resume` carries on with a recorded one. Both settle a lost reply with the same
+code, whether the caller is still waiting or another gateway has taken over.
 """
 
 import asyncio
@@ -16,7 +16,7 @@ from providers.core.plans import Applied, Doubt, Failed, Outcome, Parked, Plan, 
 from providers.core.writes import CreateCustomer, CreateSubscription, Write
 
 from .custody import Custody
-from .records import Step
+from .records import OperationStep
 
 T = TypeVar("T")
 
@@ -30,7 +30,7 @@ class Steps:
         self._custody = custody
         self.record = custody.record
 
-    def find(self, name: str) -> Step | None:
+    def find(self, name: str) -> OperationStep | None:
         return next((step for step in self.record.steps if step.name == name), None)
 
     def account(self, name: str) -> Account:
@@ -47,9 +47,11 @@ class Steps:
         account: Account,
         write: Write,
         check: Callable[[Plan], Awaitable[None]] | None = None,
-    ) -> Step:
+    ) -> OperationStep:
         """Plan a step and send it, in place of a failed one of that name. `check` may refuse the plan."""
-        step = Step(name=name, account=account.name, address=account.address, credential=account.credential)
+        step = OperationStep(
+            name=name, account=account.name, address=account.address, credential=account.credential
+        )
         if earlier := self.find(name):
             step.tries = earlier.tries + 1
         key = self.record.operation.id + (f"-{name}-{step.tries}" if self.record.itinerary else "")
@@ -71,7 +73,7 @@ class Steps:
                 await self._settle_briefly(account, step, doubt)
         return step
 
-    async def resume(self, step: Step) -> None:
+    async def resume(self, step: OperationStep) -> None:
         """Bring a recorded step up to date, or raise `OutcomeUnknown`."""
         if step.outcome is None:
             step.outcome = await self._settle(await self._same_account(step), step)
@@ -79,7 +81,7 @@ class Steps:
             account = await self._same_account(step)
             step.outcome = await _or_unknown(account.adapter.follow(_plan(step), step.outcome.payment))
 
-    async def _send(self, account: Account, step: Step) -> Outcome:
+    async def _send(self, account: Account, step: OperationStep) -> Outcome:
         """Record that the plan is leaving, then apply it."""
         earlier_lands_by, now = step.lands_by, time.time()
         step.sends += 1
@@ -103,8 +105,8 @@ class Steps:
             step.lands_by = earlier_lands_by
             return Failed(refusal.problem)
 
-    async def _settle_briefly(self, account: Account, step: Step, doubt: OutcomeUnknown) -> None:
-        """While the caller is still waiting."""
+    async def _settle_briefly(self, account: Account, step: OperationStep, doubt: OutcomeUnknown) -> None:
+        """Settle for as long as a caller can be kept waiting, or else raise `doubt`."""
         try:
             async with asyncio.timeout(max(account.settings.timeout, _LEAST_SETTLING_SECONDS)):
                 step.outcome = await self._settle(account, step)
@@ -114,7 +116,7 @@ class Steps:
             doubt.problem.detail += f" {still.problem.detail}"
             raise doubt from None
 
-    async def _settle(self, account: Account, step: Step) -> Outcome:
+    async def _settle(self, account: Account, step: OperationStep) -> Outcome:
         # Judged before the read: a write could land between the read and a later look at the clock.
         doubt = Doubt(age=time.time() - step.first_sent, landed=time.time() >= step.lands_by)
         verdict = await _or_unknown(account.adapter.settle(_plan(step), doubt))
@@ -136,8 +138,8 @@ class Steps:
             raise OutcomeUnknown("An earlier attempt may still be on its way.")
         return failure
 
-    async def _same_account(self, step: Step) -> Account:
-        """Another provider account would show no trace of the write, and be sent it a second time."""
+    async def _same_account(self, step: OperationStep) -> Account:
+        """The account that the step was sent to. Any other would show no trace, and get the write again."""
         account, write = self.account(step.account), _plan(step).write
         if account.credential == step.credential:
             return account
@@ -154,14 +156,15 @@ class Steps:
         )
 
 
-def success(step: Step) -> Applied | Parked:
+def success(step: OperationStep) -> Applied | Parked:
+    """The step's outcome. If it failed, its problem is raised as `Recorded`."""
     assert step.outcome, "a step without an outcome has raised OutcomeUnknown"
     if isinstance(step.outcome, Failed):
         raise Recorded(step.outcome.problem)
     return step.outcome
 
 
-def _plan(step: Step) -> Plan:
+def _plan(step: OperationStep) -> Plan:
     assert step.plan, "a step without a plan has failed"
     return step.plan
 

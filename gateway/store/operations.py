@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from .database import Conflict, Database, Statement
 
-# An owner renews its lease three times over, so this is also how long a crash holds a subscription.
+# How long a crashed owner holds its subscription. A living one renews after a third of this.
 LEASE_SECONDS = 6
 _LEASE = f"{{now}} + {LEASE_SECONDS}"
 # Spelled as in the indexes, or they would not be used.
@@ -54,11 +54,11 @@ class OperationStore:
             f" VALUES ($1, $2, $3, $4, $5, $6, $7, {_LEASE}) ON CONFLICT DO NOTHING RETURNING id"
         )
         try:
-            # A second statement, because only that is sure to see a move which ended while the first waited.
+            # The move is read after the insert, so that one which finished while the insert waited is seen.
             moves = await self._database.commit(
                 Statement(insert, (*row, owner), required=True),
                 Statement(_MOVE, (row.tenant, row.subscription)),
-                # Nothing is sent before the plan is saved, which makes this durable too.
+                # Saving the plan also syncs this row, and nothing is sent before that.
                 durable=False,
             )
         except Conflict:

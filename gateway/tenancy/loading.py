@@ -21,8 +21,8 @@ from providers.http import Transport, is_loopback
 from .accounts import Account
 from .config import AccountConfig, EndpointConfig, FileConfig, TenantConfig
 from .files import Files
+from .resolving import check_metadata
 from .tenants import Config, Tenant, WebhookEndpoint, key_digest
-from .writes import check_metadata
 
 # Names go into ids and webhook URLs.
 _NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,63}")

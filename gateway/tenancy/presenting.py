@@ -1,5 +1,6 @@
 """Adapters' objects as a tenant sees them: ids with their account, and aliases for the provider's ids."""
 
+from hashlib import blake2b
 from typing import TypeVar, cast
 
 from msgspec.structs import replace
@@ -34,3 +35,7 @@ def present(account: Account, resource: R) -> R:
         case Customer():
             shown = replace(resource, id=qualify(account, resource.id))
     return cast(R, shown)
+
+
+def etag(encoded_item: bytes) -> str:
+    return f'"{blake2b(encoded_item, digest_size=12).hexdigest()}"'

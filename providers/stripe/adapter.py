@@ -18,11 +18,10 @@ from providers.core.settings import Settings
 from providers.core.writes import ChangeItems, Write
 from providers.http import Client
 
-from . import planning, responses, webhooks, wire
+from . import applying, planning, responses, settling, webhooks, wire
 from .api import Api
 from .capabilities import API_VERSION, capabilities
 from .departure import departure
-from .outcomes import Execution
 from .preview import preview
 
 
@@ -75,10 +74,10 @@ class StripeAdapter(Adapter):
         return await planning.plan(self._api, write, key)
 
     async def apply(self, plan: Plan) -> Applied | Parked:
-        return await Execution(self._api, plan).apply()
+        return await applying.apply(self._api, plan)
 
     async def settle(self, plan: Plan, doubt: Doubt) -> Outcome | Resend:
-        return await Execution(self._api, plan).settle(doubt)
+        return await settling.settle(self._api, plan, doubt)
 
     async def follow(self, plan: Plan, payment: Payment) -> Outcome:
-        return await Execution(self._api, plan).follow(payment.invoice or "")
+        return await settling.follow(self._api, plan, payment.invoice or "")

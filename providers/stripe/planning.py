@@ -1,6 +1,6 @@
 """Reads what a write depends on, and turns it into the exact calls."""
 
-from msgspec import UNSET, Struct, structs
+from msgspec import UNSET, Struct, convert, structs
 
 from providers.core import rules
 from providers.core.errors import ProviderRejected, Unsupported, within
@@ -20,9 +20,10 @@ from providers.core.writes import (
 )
 from providers.http import segment
 
-from . import requests, responses, wire
+from . import item_requests, responses, subscription_requests, wire
 from .api import ITEM_DISCOUNTS, Api, subscription_path
 from .form import Params
+from .metadata import metadata_changes
 
 # Stripe has no default of its own, and refuses `send_invoice` without one.
 DAYS_UNTIL_DUE = 30
@@ -39,6 +40,10 @@ class Notes(Struct, kw_only=True):
     parked: list[tuple[str | None, int | None]] = []
     # For finding a customer again.
     planned_at: int = 0
+
+    @classmethod
+    def of(cls, plan: Plan) -> "Notes":
+        return convert(plan.notes, cls)
 
 
 class Draft(Struct):
@@ -58,7 +63,7 @@ async def plan(api: Api, write: Write, key: str) -> Plan:
         case CreateSubscription():
             return await _create_subscription(api, write, key)
         case CreateCustomer():
-            stamped = requests.metadata_changes({}, write.metadata, {STAMP: key})
+            stamped = metadata_changes({}, write.metadata, {STAMP: key})
             call = api.call(
                 "POST", "/v1/customers", {"email": write.email, "name": write.name, "metadata": stamped}, key
             )
@@ -79,14 +84,16 @@ async def draft(api: Api, write: ChangeItems) -> Draft:
             "pending_if_incomplete needs a subscription that is charged automatically.",
             param="payment_behavior",
         )
-    context = requests.Context(
+    context = item_requests.Context(
         currency=state.currency,
         recurring=state.recurring,
         transfer=subscription.transfer_data,
         version=api.version,
     )
     existing = {item.id: item for item in subscription.items.data}
-    result = Draft(subscription, [], requests.terms(write.terms, started=state.status != "scheduled"), {})
+    result = Draft(
+        subscription, [], item_requests.terms(write.terms, started=state.status != "scheduled"), {}
+    )
     for prefix, change in write.entries():
         with within(prefix):
             current = None if isinstance(change, Add) else existing.get(change.item)
@@ -98,10 +105,10 @@ async def draft(api: Api, write: ChangeItems) -> Draft:
                 # A swap carries the quantity over unless the new price is metered, which only it can say.
                 carries = current and change.quantity is UNSET and current.quantity not in (None, 1)
                 price = await api.price(change.price) if change.price and carries else None
-                entry = requests.item(change, current, context, price)
+                entry = item_requests.item(change, current, context, price)
                 await _find_product(api, change, current, result.missing_products)
             if parks:
-                requests.check_can_be_parked(change, entry)
+                item_requests.check_can_be_parked(change, entry)
             result.entries.append({"id": current and current.id, **entry})
     return result
 
@@ -109,8 +116,8 @@ async def draft(api: Api, write: ChangeItems) -> Draft:
 async def _find_product(
     api: Api, fields: ItemFields, current: wire.Item | None, missing: dict[str, str]
 ) -> None:
-    if name := requests.product_name(fields, responses.item(current) if current else None):
-        product = requests.product_id(name)
+    if name := item_requests.product_name(fields, responses.item(current) if current else None):
+        product = item_requests.product_id(name)
         if product not in missing and not await api.has_product(product):
             missing[product] = name
 
@@ -185,8 +192,10 @@ async def _create_subscription(api: Api, write: CreateSubscription, key: str) ->
             if fields.price:
                 prices[fields.price] = await api.price(fields.price)
     currency, recurring = rules.cadence(write, map(responses.price, prices.values()))
-    transfer = requests.shared_transfer(write)
-    context = requests.Context(currency=currency, recurring=recurring, transfer=transfer, version=api.version)
+    transfer = subscription_requests.shared_transfer(write)
+    context = item_requests.Context(
+        currency=currency, recurring=recurring, transfer=transfer, version=api.version
+    )
     items: list[Params] = []
     missing_products: dict[str, str] = {}
     for prefix, fields in write.entries():
@@ -194,9 +203,9 @@ async def _create_subscription(api: Api, write: CreateSubscription, key: str) ->
             price = prices.get(fields.price or "")
             if named := responses.price(price) if price else fields.price_data:
                 rules.check_fits(named, currency, write.recurring)
-            items.append(requests.item(fields, None, context, price))
+            items.append(item_requests.item(fields, None, context, price))
             await _find_product(api, fields, None, missing_products)
-    start = requests.start(write, recurring, api.now())
+    start = subscription_requests.start(write, recurring, api.now())
     later = start and "backdate_start_date" not in start
     notes = {STAMP: key, responses.START: str(write.start_date) if later else None}
     days = write.days_until_due
@@ -213,7 +222,7 @@ async def _create_subscription(api: Api, write: CreateSubscription, key: str) ->
         "payment_behavior": write.payment_behavior,
         "transfer_data": transfer and {"destination": transfer.destination},
         **start,
-        "metadata": requests.metadata_changes({}, write.metadata, notes),
+        "metadata": metadata_changes({}, write.metadata, notes),
         "expand": ["latest_invoice"],
     }
     call = api.call("POST", "/v1/subscriptions", params, key)
@@ -227,11 +236,13 @@ async def _cancel_or_resume(api: Api, write: Cancel | Resume, key: str) -> Plan:
     if rules.needs_no_write(write, responses.subscription(current)):
         call = None
     elif isinstance(write, Resume):
-        call = api.call("POST", path, requests.resume(current), key)
+        call = api.call("POST", path, subscription_requests.resume(current), key)
     elif write.at == "now":
         params = {"prorate": write.prorate or None, "invoice_now": write.invoice_now or None}
-        call = api.call("DELETE", path, params | requests.cancellation_details(write.cancellation_details))
+        call = api.call(
+            "DELETE", path, params | subscription_requests.cancellation_details(write.cancellation_details)
+        )
     else:
-        call = api.call("POST", path, requests.cancel_later(write, current), key)
+        call = api.call("POST", path, subscription_requests.cancel_later(write, current), key)
     notes = Notes(latest_invoice=wire.id_of(current.latest_invoice))
     return Plan(write=write, key=key, call=call, notes=structs.asdict(notes))

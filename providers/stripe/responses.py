@@ -10,6 +10,7 @@ from providers.core.objects import (
     Customer,
     Invoice,
     Item,
+    ItemList,
     Payment,
     PaymentStatus,
     Period,
@@ -213,3 +214,7 @@ def _open_payment_status(source: wire.Invoice) -> PaymentStatus:
             tried = intent.last_payment_error or source.attempt_count
             return "failed" if intent.status == "requires_payment_method" and tried else "open"
     return "failed" if source.attempt_count else "open"
+
+
+def item_list(source: wire.Subscription) -> ItemList:
+    return ItemList([item(each) for each in source.items.data], source.items.has_more)

@@ -9,7 +9,7 @@ from providers.core.settings import Settings
 from providers.core.writes import ChangeItems, Write
 from providers.http import Client, is_loopback
 
-from . import outcomes, planning, responses, settling, webhooks, wire
+from . import applying, planning, responses, settling, webhooks, wire
 from .api import Api
 from .capabilities import CAPABILITIES
 from .departure import departure
@@ -46,7 +46,7 @@ class YorletAdapter(Adapter):
         return responses.item(await self._api.item(item), self.client.now())
 
     async def list_items(self, subscription: str) -> ItemList:
-        items = await outcomes.list_items(self._api, subscription)
+        items = responses.item_list(await self._api.items(subscription), self.client.now())
         if not items.data:
             # A filter that matches nothing looks the same as a subscription that does not exist.
             await self._api.subscription(subscription)
@@ -71,7 +71,7 @@ class YorletAdapter(Adapter):
         return await planning.plan(self._api, write, key)
 
     async def apply(self, plan: Plan) -> Applied:
-        return await outcomes.apply(self._api, plan)
+        return await applying.apply(self._api, plan)
 
     async def settle(self, plan: Plan, doubt: Doubt) -> Applied | Failed | Resend:
         return await settling.settle(self._api, plan, doubt)

@@ -11,6 +11,7 @@ from providers.core.settings import Settings
 from providers.http import Client, Endpoint, segment
 
 from . import wire
+from .body import Body
 from .errors import YorletErrors
 
 T = TypeVar("T")
@@ -101,7 +102,7 @@ def path(collection: str, identifier: str) -> str:
     return f"/v1/{collection}/{segment(identifier)}"
 
 
-def post(path: str, body: dict[str, Any], key: str) -> Call:
+def post(path: str, body: Body, key: str) -> Call:
     """The key is sent but never relied on: only Yorlet's oldest documentation promises that it works."""
     headers = {"Content-Type": "application/json", "Idempotency-Key": key}
     return Call("POST", path, body=msgspec.json.encode(body).decode(), headers=headers)

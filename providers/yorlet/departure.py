@@ -8,14 +8,13 @@ from providers.core.objects import Departure, Finding
 
 from . import responses, wire
 from .api import Api
-from .outcomes import list_items
 
 _DAY = 86_400
 
 
 async def departure(api: Api, subscription: str) -> Departure:
     source = await api.subscription(subscription)
-    items = await list_items(api, subscription)
+    items = responses.item_list(await api.items(subscription), api.now())
     if items.has_more:
         raise IncompleteList(
             "Yorlet gives only part of the subscription's items, so it cannot be moved whole."

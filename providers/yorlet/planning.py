@@ -18,8 +18,9 @@ from providers.core.writes import (
     Write,
 )
 
-from . import requests, responses, wire
+from . import item_requests, responses, subscription_requests, wire
 from .api import Api, path, post
+from .metadata import whole_metadata
 
 
 async def plan(api: Api, write: Write, key: str) -> Plan:
@@ -33,7 +34,7 @@ async def plan(api: Api, write: Write, key: str) -> Plan:
         case CreateCustomer():
             # Inferred: creating takes the fields that updating does.
             named = {name: value for name in ("email", "name") if (value := getattr(write, name))}
-            body = {**named, "metadata": requests.whole_metadata(None, write.metadata, {STAMP: key})}
+            body = {**named, "metadata": whole_metadata(None, write.metadata, {STAMP: key})}
             return Plan(
                 write=write, key=key, call=post("/v1/customers", body, key), notes={"planned_at": api.now()}
             )
@@ -48,7 +49,7 @@ async def _change_item(api: Api, write: ChangeItems, key: str) -> Plan:
         subscription = responses.subscription(await api.subscription(write.subscription))
         rules.check_running(subscription)
         price = await _price(api, change)
-        body = requests.new_item(change, price, subscription.currency, subscription.recurring, key)
+        body = item_requests.new_item(change, price, subscription.currency, subscription.recurring, key)
         # Inferred: the page for this endpoint was not found.
         call = post("/v1/subscription_items", {"subscription": write.subscription, **body, **terms}, key)
         return Plan(write=write, key=key, call=call, notes={"planned_at": api.now()})
@@ -59,7 +60,7 @@ async def _change_item(api: Api, write: ChangeItems, key: str) -> Plan:
     if isinstance(change, Remove):
         call = Call("DELETE", target, headers={"Idempotency-Key": key})
     else:
-        call = post(target, requests.item_update(change, current, now, key) | terms, key)
+        call = post(target, item_requests.item_update(change, current, now, key) | terms, key)
     before, notes = [responses.item(current, now)], {"stamp": current.note(STAMP)}
     return Plan(write=write, key=key, call=call, before=before, notes=notes)
 
@@ -85,8 +86,8 @@ async def _create_subscription(api: Api, write: CreateSubscription, key: str) ->
     items = []
     for (prefix, fields), price in zip(write.entries(), prices, strict=True):
         with within(prefix):
-            items.append(requests.new_item(fields, price, currency, recurring, key))
-    body = requests.subscription(write, items, currency, recurring, key)
+            items.append(item_requests.new_item(fields, price, currency, recurring, key))
+    body = subscription_requests.subscription(write, items, currency, recurring, key)
     return Plan(write=write, key=key, call=post("/v1/subscriptions", body, key))
 
 
@@ -96,9 +97,9 @@ async def _cancel_or_resume(api: Api, write: Cancel | Resume, key: str) -> Plan:
     if rules.needs_no_write(write, state):
         return Plan(write=write, key=key, call=None)
     if isinstance(write, Resume):
-        body = {"cancel_at": None, **requests.cancellation_notes(current, None, key)}
+        body = {"cancel_at": None, **subscription_requests.cancellation_notes(current, None, key)}
         return Plan(write=write, key=key, call=post(target, body, key))
-    notes = requests.cancellation_notes(
+    notes = subscription_requests.cancellation_notes(
         current, write.cancellation_details or state.cancellation_details, key
     )
     if write.at == "now":

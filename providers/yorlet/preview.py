@@ -7,7 +7,7 @@ from providers.core.objects import Line, Period, Preview
 from providers.core.rules import check_running
 from providers.core.writes import Add, ChangeItems, Remove
 
-from . import planning, requests, responses
+from . import item_requests, planning, responses
 from .api import Api
 
 
@@ -21,9 +21,9 @@ async def preview(api: Api, write: ChangeItems) -> Preview:
     after = None
     with within(prefix):
         if isinstance(change, Add):
-            after = requests.new_pricing(change, await api.price(change.price) if change.price else None)
+            after = item_requests.new_pricing(change, await api.price(change.price) if change.price else None)
         elif not isinstance(change, Remove):
-            after = requests.updated_pricing(change, await api.item(change.item), now)
+            after = item_requests.updated_pricing(change, await api.item(change.item), now)
     old, new = (before.amount or 0) if before else 0, after.total("quantity") if after else 0
 
     lines = []

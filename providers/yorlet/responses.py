@@ -7,6 +7,7 @@ from providers.core.objects import (
     Customer,
     Invoice,
     Item,
+    ItemList,
     Payment,
     PaymentStatus,
     Period,
@@ -142,3 +143,8 @@ def invoice(source: wire.Invoice) -> Invoice:
     return Invoice(
         subscription=source.subscription, payment=payment, attempts=int(payment.status == "failed")
     )
+
+
+def item_list(page: wire.Page[wire.Item], now: int) -> ItemList:
+    oldest_first = sorted(page.data, key=lambda source: source.created or 0)
+    return ItemList([item(source, now) for source in oldest_first], page.has_more)

@@ -33,12 +33,6 @@ async def apply(api: Api, plan: Plan) -> Applied:
     return await changed(api, write, responses.item(item, api.now()))
 
 
-async def list_items(api: Api, subscription: str) -> ItemList:
-    page, now = await api.items(subscription), api.now()
-    oldest_first = sorted(page.data, key=lambda item: item.created or 0)
-    return ItemList([responses.item(item, now) for item in oldest_first], page.has_more)
-
-
 def removed(plan: Plan) -> Item:
     return structs.replace(plan.before[0], deleted=True)
 
@@ -47,7 +41,7 @@ async def changed(api: Api, write: ChangeItems, item: Item) -> Applied:
     if write.single:
         return Applied(item)
     try:
-        items = await list_items(api, write.subscription)
+        items = responses.item_list(await api.items(write.subscription), api.now())
     except BillingError:
         # The change applied. The answer says that its list is cut.
         items = ItemList([], has_more=True)

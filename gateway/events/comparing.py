@@ -11,7 +11,8 @@ from .feed import EventType
 # Far more than a provider sends webhooks about at one time.
 INVOICES_REMEMBERED = 200
 
-Change = tuple[EventType, Struct]
+# An event's type and the object that it is about.
+News = tuple[EventType, Struct]
 
 
 class Told(Struct):
@@ -20,14 +21,14 @@ class Told(Struct):
     subscription: Subscription
     # With `has_more`, there may be items that were never told of.
     items: ItemList
-    # For each invoice, the last news of its payment.
+    # For each invoice, the state of its payment that was last told.
     payments: dict[str, str] = {}
 
 
 def compare(
     told: Told | None, subscription: Subscription, items: ItemList, invoices: list[Invoice]
-) -> tuple[Told, list[Change]]:
-    changes: list[Change] = []
+) -> tuple[Told, list[News]]:
+    changes: list[News] = []
     if told:
         changes += _item_changes(told.items, items)
         if items.has_more:
@@ -41,15 +42,15 @@ def compare(
         payment = invoice.payment
         paid = payment.status == "paid"
         # Each new failed attempt is news. An invoice voided before any attempt has not failed.
-        news = "paid" if paid else f"failed {invoice.attempts}"
+        state = "paid" if paid else f"failed {invoice.attempts}"
         failed = payment.status == "requires_action" or (payment.status == "failed" and invoice.attempts)
-        if payment.invoice and (paid or failed) and payments.get(payment.invoice) != news:
-            payments[payment.invoice] = news
+        if payment.invoice and (paid or failed) and payments.get(payment.invoice) != state:
+            payments[payment.invoice] = state
             changes.append(("payment.succeeded" if paid else "payment.failed", payment))
     return Told(subscription, items, dict(list(payments.items())[-INVOICES_REMEMBERED:])), changes
 
 
-def _item_changes(before: ItemList, after: ItemList) -> Iterator[Change]:
+def _item_changes(before: ItemList, after: ItemList) -> Iterator[News]:
     earlier = {item.id: item for item in before.data}
     for item in after.data:
         old = earlier.pop(item.id, None)

@@ -1,25 +1,20 @@
-"""Neutral writes as Yorlet's bodies. Pure: whatever has to be read is passed in."""
+"""Item writes as Yorlet's bodies. Pure: whatever has to be read is passed in."""
 
-from collections.abc import Mapping
 from fractions import Fraction
-from typing import Any
 
-from msgspec import UNSET, UnsetType, structs
+from msgspec import UNSET, structs
 
-from providers.core import metadata, rules
+from providers.core import rules
 from providers.core.errors import Unsupported
-from providers.core.metadata import ALIAS, PREFIX, STAMP
+from providers.core.metadata import ALIAS, STAMP
 from providers.core.rules import given
-from providers.core.values import CancellationDetails, Recurring
-from providers.core.writes import CreateSubscription, ItemFields
+from providers.core.values import Recurring
+from providers.core.writes import ItemFields
 
 from . import quantities, responses, wire
+from .body import Body, without_empty
+from .metadata import whole_metadata
 from .quantities import Pricing
-
-Body = dict[str, Any]
-
-# The ones Yorlet documents for invoices. In what units it would count another is unknown.
-CURRENCIES = ("gbp", "usd", "eur", "sek")
 
 
 def new_item(
@@ -43,13 +38,13 @@ def new_item(
     else:
         body["price"] = fields.price or None
     if price or fields.price_data:
-        body["price_data"] = _present(
+        body["price_data"] = without_empty(
             amount=pricing.total("price_data.unit_amount_decimal"),
             currency=currency,
             tax_percent=fields.tax_percent,
         )
     _check_tax(fields, None)
-    return _present(
+    return without_empty(
         **body,
         description=fields.description or None,
         unit=fields.unit,
@@ -161,51 +156,3 @@ def _schedule(pricing: Pricing) -> list[Body]:
     return [
         {"amount": step.unit_amount * pricing.quantity, "effective_at": step.effective_at} for step in steps
     ]
-
-
-def whole_metadata(
-    current: wire.Object | None,
-    wanted: Mapping[str, str | None] | UnsetType | None,
-    notes: Mapping[str, str | None],
-) -> dict[str, Any]:
-    """Whether Yorlet merges or replaces metadata is unknown, so every key is sent.
-
-    A key that goes is sent empty: a replace would also drop it if left out, but a merge would keep it.
-    """
-    stored = {k: v for k, v in ((current and current.metadata) or {}).items() if v not in (None, "")}
-    ours = {key: value for key, value in stored.items() if key.startswith(PREFIX)}
-    after = {**ours, **metadata.merge(metadata.visible(stored), wanted), **notes}
-    kept = {k: stored[k] if v == str(stored.get(k)) and k in stored else v for k, v in after.items() if v}
-    return dict.fromkeys(stored, "") | kept
-
-
-def subscription(
-    write: CreateSubscription, items: list[Body], currency: str, recurring: Recurring, key: str
-) -> Body:
-    if recurring.interval == "day":
-        raise Unsupported("Yorlet bills by the week, month or year.", param="recurring")
-    if currency not in CURRENCIES:
-        raise Unsupported(f"Yorlet bills in {', '.join(CURRENCIES)}.", param="currency")
-    return _present(
-        customer=write.customer,
-        collection_method=write.collection_method,
-        currency=currency,
-        interval=recurring.interval,
-        interval_count=recurring.interval_count,
-        items=items,
-        days_until_due=write.days_until_due,
-        default_payment_method=write.default_payment_method,
-        start_date=write.start_date,
-        billing_anchor_config={"day_of_month": write.billing_day} if (write.billing_day or 0) > 28 else None,
-        metadata=whole_metadata(None, write.metadata, {STAMP: key}),
-    )
-
-
-def cancellation_notes(current: wire.Subscription, details: CancellationDetails | None, key: str) -> Body:
-    details = details or CancellationDetails()
-    notes = {STAMP: key, responses.COMMENT: details.comment, responses.FEEDBACK: details.feedback}
-    return {"metadata": whole_metadata(current, UNSET, notes)}
-
-
-def _present(**fields: Any) -> Body:
-    return {name: value for name, value in fields.items() if value is not None and value is not UNSET}

@@ -1,37 +1,21 @@
 """An operation of one step, which is every write but a move."""
 
-from hashlib import blake2b
-
 import msgspec
 from msgspec import structs
 
 from gateway.errors import VersionConflict
 from gateway.tenancy.accounts import Account
-from gateway.tenancy.presenting import present
+from gateway.tenancy.presenting import etag, present
 from providers.core import rules
-from providers.core.errors import Unsupported
 from providers.core.objects import Item, ItemList, Resource, Subscription
 from providers.core.plans import Failed, Parked, Plan
-from providers.core.writes import Cancel, ChangeItems, Remove, Update, Write
+from providers.core.writes import ChangeItems, Remove, Update, Write
 
-from .records import Move, Step
+from .moves import check_not_moved
+from .records import Move, OperationStep
 from .steps import Steps, success
 
 STEP = "write"
-
-
-def etag(encoded_item: bytes) -> str:
-    return f'"{blake2b(encoded_item, digest_size=12).hexdigest()}"'
-
-
-def check_not_moved(move: Move | None, write: Write) -> None:
-    """The source of a move may still end sooner. Anything else would bill differently from its target."""
-    if move and not (isinstance(write, Cancel) and _ends_by(write, move.starts_at or 0)):
-        raise Unsupported(f"This subscription has moved to {move.target}. Make the change there.")
-
-
-def _ends_by(cancel: Cancel, time: int) -> bool:
-    return isinstance(cancel.at, str) or cancel.at <= time
 
 
 async def begin(account: Account, write: Write, steps: Steps, moved: Move | None) -> None:
@@ -63,7 +47,7 @@ async def resume(steps: Steps) -> None:
     _conclude(steps, steps.account(step.account), step)
 
 
-def _conclude(steps: Steps, account: Account, step: Step) -> None:
+def _conclude(steps: Steps, account: Account, step: OperationStep) -> None:
     record, operation = steps.record, steps.record.operation
     if isinstance(step.outcome, Failed) and step.outcome.payment:
         operation.payment = step.outcome.payment

@@ -7,6 +7,7 @@ from msgspec import UnsetType, structs
 from providers.core import rules
 from providers.core.errors import InvalidRequest, within
 from providers.core.metadata import PREFIX
+from providers.core.values import CollectionMethod
 from providers.core.writes import (
     Add,
     Change,
@@ -30,6 +31,13 @@ def check_metadata(metadata: Mapping[str, str | None] | UnsetType | None) -> Non
             raise InvalidRequest(
                 f"Keys that start with {PREFIX} are the gateway's. Rename {key}.", param="metadata"
             )
+
+
+def check_days_until_due(days: int | None, collection_method: CollectionMethod) -> None:
+    if days is not None and collection_method != "send_invoice":
+        raise InvalidRequest(
+            "days_until_due goes only with collection_method send_invoice.", param="days_until_due"
+        )
 
 
 def change_items(
@@ -57,10 +65,7 @@ def change_items(
 
 def create_subscription(customer: Ref, new: NewSubscription) -> CreateSubscription:
     check_metadata(new.metadata)
-    if new.days_until_due is not None and new.collection_method != "send_invoice":
-        raise InvalidRequest(
-            "days_until_due goes only with collection_method send_invoice.", param="days_until_due"
-        )
+    check_days_until_due(new.days_until_due, new.collection_method)
     items = []
     for prefix, fields in new.entries():
         with within(prefix):

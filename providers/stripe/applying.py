@@ -1,0 +1,109 @@
+"""Sends a plan, and says what it did. A 200 from Stripe proves neither payment nor application."""
+
+from msgspec import structs
+
+from providers.core.errors import BillingError, OutcomeUnknown, PaymentFailed, ProviderRejected
+from providers.core.objects import Payment
+from providers.core.plans import Applied, Call, Parked, Plan
+from providers.core.writes import Cancel, ChangeItems, CreateCustomer, Resume
+
+from . import responses, wire
+from .api import Api
+from .effects import ItemEffects
+from .planning import Notes
+
+_NO_PAYMENT = Payment(status="not_required")
+LAPSED = "The invoice was not paid, so Stripe dropped the change. Make it again."
+
+
+async def apply(api: Api, plan: Plan) -> Applied | Parked:
+    write, call = plan.write, plan.call
+    for setup in plan.setup:
+        await _make_product(api, setup)
+    if call is None:
+        assert isinstance(write, Cancel | Resume), "every other write has a call"
+        return Applied(responses.subscription(await api.subscription(write.subscription)))
+    if isinstance(write, ChangeItems) and write.single:
+        return await _apply_to_item(api, plan, write, call)
+    if isinstance(write, CreateCustomer):
+        return Applied(responses.customer(await api.http.write(call, wire.Customer, deduplicated=True)))
+    subscription = await api.http.write(call, wire.Subscription, deduplicated=call.method == "POST")
+    if isinstance(write, ChangeItems):
+        return await items_outcome(api, plan, write, subscription)
+    return await subscription_outcome(api, plan, subscription)
+
+
+async def _make_product(api: Api, call: Call) -> None:
+    try:
+        await api.http.read(call, wire.Object)
+    except ProviderRejected as error:
+        fault = error.problem.provider_error
+        if not fault or fault.code != "resource_already_exists":
+            raise
+
+
+async def _apply_to_item(api: Api, plan: Plan, write: ChangeItems, call: Call) -> Applied | Parked:
+    notes = Notes.of(plan)
+    parks = write.terms.payment_behavior == "pending_if_incomplete"
+    item = None
+    if parks or call.method == "DELETE":
+        # What Stripe answers for a parked change is not documented, so nothing is taken from it.
+        await api.http.write(call, dict, deduplicated=call.method == "POST")
+        if not parks:
+            item = structs.replace(plan.before[0], deleted=True)
+    else:
+        item = responses.item(await api.http.write(call, wire.Item, deduplicated=True))
+    if item and not notes.may_invoice and notes.intervals == [str(item.price.recurring)]:
+        return Applied(item)
+    try:
+        subscription = await api.snapshot(write.subscription, "latest_invoice")
+    except BillingError:
+        if item is None:
+            raise OutcomeUnknown("Stripe took the change, but has not said whether it is parked.") from None
+        return Applied(item, Payment(status="unknown"))
+    if item:
+        return Applied(item, await _payment(api, plan, subscription))
+    outcome = await items_outcome(api, plan, write, subscription)
+    # A replay gets the first 200 even if the change was parked then and has lapsed since.
+    unpaid = isinstance(outcome, Applied) and outcome.payment.status in ("failed", "unknown")
+    if unpaid and not ItemEffects(plan, write).has_applied(subscription):
+        raise PaymentFailed(LAPSED)
+    return outcome
+
+
+async def items_outcome(
+    api: Api, plan: Plan, write: ChangeItems, subscription: wire.Subscription
+) -> Applied | Parked:
+    effects, payment = ItemEffects(plan, write), await _payment(api, plan, subscription)
+    if effects.is_parked(subscription):
+        return Parked(payment)
+    try:
+        await api.complete(subscription)
+    except BillingError:
+        # The change applied. The answer says that its list is cut.
+        return Applied(responses.item_list(subscription), payment)
+    return Applied(effects.result(subscription), payment)
+
+
+async def subscription_outcome(api: Api, plan: Plan, subscription: wire.Subscription) -> Applied:
+    return Applied(responses.subscription(subscription), await _payment(api, plan, subscription))
+
+
+async def _payment(api: Api, plan: Plan, subscription: wire.Subscription) -> Payment:
+    """The state of the invoice that this write raised, if it raised one."""
+    notes = Notes.of(plan)
+    invoice = subscription.latest_invoice
+    invoice_id = wire.id_of(invoice)
+    if invoice_id is None or invoice_id == notes.latest_invoice:
+        return _NO_PAYMENT
+    if not isinstance(invoice, wire.Invoice) or invoice.status == "open":
+        try:
+            invoice = await api.invoice(invoice_id)
+        except BillingError:
+            return Payment(status="unknown", invoice=invoice_id)
+    # A cancellation's final invoice can give the same reason as a renewal.
+    final = isinstance(plan.write, Cancel) and plan.write.invoice_now
+    if invoice.billing_reason in ("subscription_cycle", "subscription_threshold") and not final:
+        # A renewal came in between, and hides any invoice of ours.
+        return Payment(status="unknown") if notes.may_invoice else _NO_PAYMENT
+    return responses.invoice(invoice).payment

@@ -1,0 +1,77 @@
+"""Recognises a plan's item changes in a subscription as Stripe shows it. Pure."""
+
+from msgspec import structs
+
+from providers.core import rules
+from providers.core.errors import OutcomeUnknown
+from providers.core.objects import Item, ItemList
+from providers.core.plans import Plan
+from providers.core.writes import Add, Change, ChangeItems, Remove, Update
+
+from . import responses, wire
+from .planning import Notes
+
+
+class Overtaken(OutcomeUnknown):
+    """Someone else has changed what the write was about, so the state no longer tells its outcome."""
+
+
+class ItemEffects:
+    def __init__(self, plan: Plan, write: ChangeItems) -> None:
+        self.plan, self.write, self.notes = plan, write, Notes.of(plan)
+
+    def is_parked(self, subscription: wire.Subscription) -> bool:
+        # An earlier change may be the one that is pending; then this one raised no invoice.
+        return (
+            self.write.terms.payment_behavior == "pending_if_incomplete"
+            and subscription.pending_update is not None
+            and wire.id_of(subscription.latest_invoice) != self.notes.latest_invoice
+        )
+
+    def has_applied(self, subscription: wire.Subscription) -> bool:
+        items = responses.item_list(subscription).data
+        if all(self._find(change, items) for change in self.write.changes):
+            return True
+        if all(self._is_untouched(change, items) for change in self.write.changes):
+            return False
+        raise Overtaken("The subscription is neither as it was nor as this write would leave it.")
+
+    def result(self, subscription: wire.Subscription) -> Item | ItemList:
+        items = responses.item_list(subscription)
+        if not self.write.single:
+            return items
+        change = self.write.changes[0]
+        # An item that changed again before it was read is still the one this write was about.
+        return self._find(change, items.data) or next(iter(self._concerned(change, items.data)), items)
+
+    def _find(self, change: Change, items: list[Item]) -> Item | None:
+        """The item as a change would leave it, if the list shows that."""
+        if isinstance(change, Remove):
+            gone = all(item.id != change.item for item in items)
+            removed = next(item for item in self.plan.before if item.id == change.item)
+            return structs.replace(removed, deleted=True) if gone else None
+        return next((item for item in self._concerned(change, items) if _shows(item, change)), None)
+
+    def _concerned(self, change: Change, items: list[Item]) -> list[Item]:
+        if isinstance(change, Add):
+            return [item for item in items if item.id not in self.notes.items]
+        return [item for item in items if item.id == change.item]
+
+    def _is_untouched(self, change: Change, items: list[Item]) -> bool:
+        now = [structs.replace(item, current_period=None) for item in self._concerned(change, items)]
+        if isinstance(change, Update):
+            return any(now == [structs.replace(item, current_period=None)] for item in self.plan.before)
+        if isinstance(change, Remove):
+            return bool(now)
+        return all((item.price.id, item.quantity) in self.notes.parked for item in now)
+
+
+def _shows(item: Item, change: Add | Update) -> bool:
+    """An inline price of the old amount can still differ in its product or its tax."""
+    data, price = change.price_data, item.price
+    if data and not (
+        data.product in (None, price.product)
+        and data.tax_behavior in (None, price.tax_behavior or "unspecified")
+    ):
+        return False
+    return not rules.unmet(change, item)

@@ -14,6 +14,7 @@ from gateway.tenancy.accounts import Account
 from providers.core.errors import BillingError, OutcomeUnknown, ProviderError
 from providers.core.plans import Applied, Doubt, Failed, Outcome, Parked, Plan, Resend
 from providers.core.writes import CreateCustomer, CreateSubscription, Write
+from providers.http import Unanswered
 
 from .custody import Custody
 from .records import OperationStep
@@ -119,7 +120,7 @@ class Steps:
     async def _settle(self, account: Account, step: OperationStep) -> Outcome:
         # Judged before the read: a write could land between the read and a later look at the clock.
         doubt = Doubt(age=time.time() - step.first_sent, landed=time.time() >= step.lands_by)
-        verdict = await _or_unknown(account.adapter.settle(_plan(step), doubt))
+        verdict = await _verdict(account, step, doubt)
         if not isinstance(verdict, Resend):
             return verdict
         if step.sends >= MAX_SENDS:
@@ -128,7 +129,7 @@ class Steps:
             )
         elif isinstance(resent := await self._send(account, step), Failed):
             # The refusal may be the first attempt's doing, as when a removal finds the item gone.
-            verdict = await _or_unknown(account.adapter.settle(_plan(step), doubt))
+            verdict = await _verdict(account, step, doubt)
             if not isinstance(verdict, Resend):
                 return verdict
             failure = resent
@@ -167,6 +168,15 @@ def success(step: OperationStep) -> Applied | Parked:
 def _plan(step: OperationStep) -> Plan:
     assert step.plan, "a step without a plan has failed"
     return step.plan
+
+
+async def _verdict(account: Account, step: OperationStep, doubt: Doubt) -> Outcome | Resend:
+    try:
+        return await _or_unknown(account.adapter.settle(_plan(step), doubt))
+    except Unanswered:
+        # The adapter replayed the write to find out, and that attempt too needs time to land.
+        step.lands_by = max(step.lands_by, time.time() + account.landing_time)
+        raise
 
 
 async def _or_unknown(finding_out: Awaitable[T]) -> T:

@@ -41,6 +41,8 @@ class Unanswered(OutcomeUnknown):
     """A write with no verdict. `reply` is the last that came, if any did."""
 
     reply: Reply | None = None
+    # Whether an earlier attempt of the same call may have arrived too.
+    resent: bool = False
 
 
 class Endpoint:
@@ -118,8 +120,9 @@ class _Exchange(Generic[T]):
     def lost(self, error: BillingError, reply: Reply | None) -> Exception:
         """What to raise when the provider may have acted and has not said how."""
         if self.writes:
-            error = self.doubt = Unanswered(error.problem.detail, provider_error=error.problem.provider_error)
-            self.doubt.reply = reply
+            doubt = Unanswered(error.problem.detail, provider_error=error.problem.provider_error)
+            doubt.reply, doubt.resent = reply, self.doubt is not None
+            error = self.doubt = doubt
         hopeless = reply and (reply.status // 100 == 3 or self.endpoint.errors.should_retry(reply) is False)
         if hopeless or not self.repeatable:
             return error

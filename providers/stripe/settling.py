@@ -7,6 +7,7 @@ from msgspec import structs
 from providers.core import rules
 from providers.core.errors import (
     VERDICTS,
+    BillingError,
     NotFound,
     OutcomeUnknown,
     PaymentFailed,
@@ -29,6 +30,8 @@ from .planning import Notes
 KEY_LIFETIME = 24 * 3600
 REPLAY_WINDOW = 23 * 3600
 
+_NO_VERDICT = "Stripe has given no verdict, and does not show the change yet."
+
 
 async def settle(api: Api, plan: Plan, doubt: Doubt) -> Outcome | Resend:
     if plan.call is None or plan.call.method == "DELETE":
@@ -45,12 +48,22 @@ async def settle(api: Api, plan: Plan, doubt: Doubt) -> Outcome | Resend:
                     return outcome
             return Failed(verdict.problem)
         except Unanswered as silence:
-            finished = is_stored_failure(silence.reply)
+            finished = is_stored_failure(silence.reply) and not silence.resent
+            if not finished:
+                return await _after_unanswered_replay(api, plan)
     if outcome := await _read_back(api, plan):
         return outcome
     if finished and doubt.landed:
         return Failed(ProviderError("Stripe failed, and reading back shows no change. Try again.").problem)
-    raise OutcomeUnknown("Stripe has given no verdict, and does not show the change yet.")
+    raise OutcomeUnknown(_NO_VERDICT)
+
+
+async def _after_unanswered_replay(api: Api, plan: Plan) -> Applied | Parked:
+    """The replay may be the first attempt to have arrived. `Unanswered` gets it its own time to land."""
+    with suppress(BillingError):
+        if outcome := await _read_back(api, plan):
+            return outcome
+    raise Unanswered(_NO_VERDICT)
 
 
 async def follow(api: Api, plan: Plan, invoice_id: str) -> Outcome:

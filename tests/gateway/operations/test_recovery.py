@@ -1,4 +1,5 @@
 import contextlib
+import time
 from functools import partial
 
 import httpx
@@ -57,6 +58,25 @@ def test_a_write_that_fails_every_time_ends_as_failed_and_frees_its_subscription
     )
     world.yorlet.clear_faults()
     assert add(api, "yorlet").status_code == 201
+
+
+def test_a_replay_that_is_the_first_to_reach_stripe_gets_its_own_time_to_land(world):
+    """Stripe can complete a write after answering 500, however long ago the first attempt was lost."""
+    landing_time = world.accounts["stripe"]["landing_time"] = 2
+    api = world.start()
+    black_out(world.stripe, applied=False)
+    operation = add(api, "stripe").json()["operation"]
+    first_has_landed = time.time() + landing_time
+    eventually(lambda: time.time() > first_has_landed)
+    api.stop()
+    world.stripe.clear_faults()
+    world.stripe.inject("error_before", method="POST", status=500)
+    before_the_replay = time.time()
+
+    api = world.start()
+
+    assert settled(api, operation)["status"] == "failed"
+    assert time.time() > before_the_replay + landing_time
 
 
 def test_after_kill_9_another_gateway_finishes_every_write_once(world, database_url):

@@ -7,8 +7,10 @@ from contextlib import suppress
 
 import msgspec
 
+from gateway import logs
 from gateway.errors import StoreUnavailable
 from gateway.events.feed import announce
+from gateway.logs import log
 from gateway.patrol import pause_after
 from gateway.store.database import Conflict, Statement
 from gateway.store.operations import LEASE_SECONDS, OperationStore, remember_move
@@ -46,27 +48,34 @@ class Custody:
 
     async def release(self) -> bool:
         """Save for the last time and let go. False if that could not be done: the lease will run out."""
+        try:
+            await self._save_and_let_go()
+        except (Conflict, StoreUnavailable):
+            return False
+        except Exception as error:
+            log.error("operation could not be recorded", **logs.fault(error))
+            return False
+        finally:
+            self.abandon()
+        return True
+
+    def abandon(self) -> None:
+        """Stop renewing the lease, so that recovery takes the operation over."""
+        self._timer.cancel()
+
+    async def _save_and_let_go(self) -> None:
         operation = self.record.operation
         settled = operation.status in ("applied", "failed")
         again_in = None if settled else pause_after(time.time() - operation.created)
         row, consequences = self.record.row(), self._consequences() if settled else []
         deadline = time.monotonic() + _RELEASE_PATIENCE_SECONDS
-        try:
-            while True:
-                try:
-                    await self._store.release(row, self._owner, again_in, *consequences)
-                    return True
-                except Conflict:
-                    return False
-                except StoreUnavailable:
-                    if not self.plan_may_be_stored or time.monotonic() > deadline:
-                        return False
-                await asyncio.sleep(0.2)
-        finally:
-            self.abandon()
-
-    def abandon(self) -> None:
-        self._timer.cancel()
+        while True:
+            try:
+                return await self._store.release(row, self._owner, again_in, *consequences)
+            except StoreUnavailable:
+                if not self.plan_may_be_stored or time.monotonic() > deadline:
+                    raise
+            await asyncio.sleep(0.2)
 
     def _consequences(self) -> list[Statement]:
         """What must be stored together with the outcome."""

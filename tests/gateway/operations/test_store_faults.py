@@ -1,13 +1,16 @@
 import sqlite3
 from contextlib import closing
+from fractions import Fraction
 
 import pytest
+from msgspec import structs
 
 from gateway.errors import StoreUnavailable
 from gateway.operations import custody
 from gateway.store import sqlite
 from gateway.store.operations import OperationStore
 from providers.http import Client
+from providers.yorlet.adapter import YorletAdapter
 from tests.gateway.operations.writing import add, problem, settled
 from tests.postgres import Postgres
 
@@ -108,3 +111,17 @@ def test_a_write_is_not_sent_after_its_setup_has_used_up_the_time(world, monkeyp
         (504, "outcome_unknown"),
         [],
     )
+
+
+def test_a_record_that_cannot_be_encoded_does_not_hold_its_subscription_for_ever(api, world, monkeypatch):
+    translate = YorletAdapter.translate
+
+    async def with_notes_that_are_not_json(*arguments):
+        monkeypatch.setattr(YorletAdapter, "translate", translate)
+        return structs.replace(await translate(*arguments), notes={"amount": Fraction(1, 3)})
+
+    monkeypatch.setattr(YorletAdapter, "translate", with_notes_that_are_not_json)
+    add(api, "yorlet")
+    (operation,) = api.ok("GET", "/v1/operations")["data"]
+    assert (settled(api, operation["id"])["status"], world.writes("yorlet")) == ("failed", [])
+    assert add(api, "yorlet").status_code == 201

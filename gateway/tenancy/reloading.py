@@ -43,7 +43,10 @@ class LiveConfig:
     async def watch(self) -> None:
         while True:
             await asyncio.sleep(POLL_SECONDS)
-            await asyncio.to_thread(self.poll)
+            try:
+                await asyncio.to_thread(self.poll)
+            except Exception as error:
+                log.error("looking for a changed config failed", **logs.fault(error))
 
     def poll(self) -> None:
         earlier, self._last_look = self._last_look, _look(self._tried)

@@ -1,3 +1,4 @@
+import asyncio
 import pickle
 
 import pytest
@@ -121,3 +122,19 @@ def test_after_a_switch_old_subscriptions_stay_where_they_are(world, api):
     assert [item["price"]["alias"] for item in api.items(old)] == ["pro", "seat"]
     assert api.ok("DELETE", f"/v1/subscriptions/{old}")["status"] == "canceled"
     assert api.add(api.subscribe(None), price="seat")["provider"] == "yorlet"
+
+
+@pytest.mark.anyio
+async def test_watching_outlives_a_look_that_fails(path, monkeypatch):
+    config, look = LiveConfig(path), reloading._look
+
+    def fail_once(watched):
+        monkeypatch.setattr(reloading, "_look", look)
+        raise RuntimeError("can't start new thread")
+
+    monkeypatch.setattr(reloading, "_look", fail_once)
+    monkeypatch.setattr(reloading, "POLL_SECONDS", 0.01)
+    path.write_text(text("newer"))
+    watching = asyncio.create_task(config.watch())
+    await asyncio.to_thread(eventually, lambda: watching.done() or "newer" in config.current.tenants)
+    assert watching.cancel()

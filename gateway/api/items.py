@@ -76,7 +76,10 @@ async def list_items(caller: Caller, query: ItemsOf) -> Answer:
     account, subscription, _ = parent = ids.parse(caller.tenant, query.subscription, "subscription")
     items = await account.adapter.list_items(subscription)
     if items.has_more:
-        raise IncompleteList("Items can still be read, changed and removed by their ids.")
+        raise IncompleteList(
+            "The provider will not page through all of the subscription's items. They can still be read, "
+            "changed and removed by their ids."
+        )
     start = 0
     if query.starting_after:
         last = ids.parse_item(caller.tenant, query.starting_after, "starting_after", home=account)

@@ -138,7 +138,12 @@ async def _has_strayed(steps: Steps, itinerary: Itinerary, target: Subscription)
 
 
 def _tally(items: Iterable[Item | ItemFields]) -> Counter[tuple[object, ...]]:
-    return Counter((item.quantity, *sorted(item.tax_rates or ())) for item in items)
+    return Counter((item.quantity, *sorted(item.tax_rates or ()), _percent(item)) for item in items)
+
+
+def _percent(item: Item | ItemFields) -> float:
+    """Beside a rate, a provider may show the rate's own percentage."""
+    return 0 if item.tax_rates else item.tax_percent or 0
 
 
 async def _undo(steps: Steps, itinerary: Itinerary, target: Subscription) -> str:

@@ -1,7 +1,7 @@
 """An operation of one step, which is every write but a move."""
 
 import msgspec
-from msgspec import structs
+from msgspec import UNSET, structs
 
 from gateway.errors import VersionConflict
 from gateway.tenancy.accounts import Account
@@ -61,17 +61,21 @@ def _conclude(steps: Steps, account: Account, step: OperationStep) -> None:
     if isinstance(operation.result, Subscription):
         operation.subscription = operation.result.id
     if step.plan and isinstance(step.plan.write, ChangeItems):
-        operation.unconfirmed = _unconfirmed(step.plan.write, outcome.result)
+        operation.unconfirmed = _unconfirmed(step.plan.write, step.plan.before, outcome.result)
         step.plan.before = []
     # A settled record is kept for months, and the operation already holds the result.
     step.outcome = None
 
 
-def _unconfirmed(write: ChangeItems, result: Resource) -> list[str]:
+def _unconfirmed(write: ChangeItems, before: list[Item], result: Resource) -> list[str]:
     """A provider can accept a field and then ignore it. That must not pass in silence."""
     items = result.data if isinstance(result, ItemList) else [result] if isinstance(result, Item) else []
     names = []
     for prefix, change in write.entries():
+        if isinstance(change, Update) and change.schedule is UNSET:
+            # Steps may have been sent again for another quantity, and must come back the same.
+            kept = [each for item in before if item.id == change.item for each in item.schedule]
+            change = structs.replace(change, schedule=kept or UNSET)
         if not isinstance(change, Remove):
             candidates = (item for item in items if not isinstance(change, Update) or item.id == change.item)
             closest: list[str] = min((rules.unmet(change, item) for item in candidates), key=len, default=[])

@@ -1,6 +1,7 @@
 """What holds on every provider."""
 
 from calendar import monthrange
+from collections import Counter
 from collections.abc import Iterable
 from datetime import UTC, datetime
 from typing import Any, TypeVar
@@ -173,7 +174,7 @@ def _shows(item: Item, name: str, wanted: Any) -> bool:
         case "metadata" if wanted is not None:
             return all(item.metadata.get(key) == (value or None) for key, value in wanted.items())
         case "tax_rates" | "schedule":
-            return set(actual or ()) == set(wanted or ())
+            return Counter(actual or ()) == Counter(wanted or ())
         case "discounts" if wanted:
             shown = {value for discount in item.discounts for value in structs.astuple(discount)}
             named = {value for discount in wanted for value in structs.astuple(discount) if value}

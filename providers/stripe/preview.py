@@ -11,7 +11,7 @@ from collections import Counter
 from msgspec import UNSET
 
 from providers.core import money
-from providers.core.errors import NotFound, ProviderError, within
+from providers.core.errors import IncompleteList, NotFound, ProviderError, ProviderRejected, within
 from providers.core.objects import Line, Period, Preview
 from providers.core.rules import given
 from providers.core.values import Recurring
@@ -39,21 +39,26 @@ async def preview(api: Api, write: ChangeItems) -> Preview:
     if period is None:
         raise ProviderError("Stripe shows no current period for the subscription.")
     behavior = drafted.terms["proration_behavior"] or "create_prorations"
-    # With `none` Stripe refuses a date, and there is nothing for one to fix.
-    now = min(max(api.now(), period.start), period.end - 1)
-    date = None if behavior == "none" else drafted.terms["proration_date"] or now
-    details = {"items": _without_new_products(drafted), "proration_date": date}
+    prorates = behavior != "none"
+    # With `none` Stripe refuses a date. Left without one it uses its own clock, which may be a test clock.
+    date = drafted.terms["proration_date"] if prorates else None
 
-    async def invoice(proration_behavior: str) -> wire.Invoice | None:
-        return await _invoice(api, subscription.id, {**details, "proration_behavior": proration_behavior})
+    async def invoice(proration_behavior: str, date: int | None) -> wire.Invoice | None:
+        details = {"items": _without_new_products(drafted), "proration_behavior": proration_behavior}
+        return await _invoice(api, subscription.id, {**details, "proration_date": date})
 
-    changed = await invoice("none" if behavior == "none" else "create_prorations")
+    changed = await invoice("create_prorations" if prorates else "none", date)
     at_once = changed is not None and _is_raised_at_once(changed, subscription, period)
-    own = [line for line in _lines(changed) if date and line.is_proration and not _is_renewal(line, period)]
+    own = [
+        line for line in _lines(changed) if prorates and line.is_proration and not _is_renewal(line, period)
+    ]
+    if own and not (at_once and _is_classic(subscription)):
+        own = _without(own, _lines(await _invoice(api, subscription.id, None)))
+    if prorates and not date:
+        now = min(max(api.now(), period.start), period.end - 1)
+        date = max((line.period.start for line in own), default=now)
     if at_once and _is_classic(subscription):
         own = [line for line in own if line.period.start == date]
-    elif own:
-        own = _without(own, _lines(await _invoice(api, subscription.id, None)))
 
     before = [_charge(item.price, item.quantity, currency) for item in subscription.items.data]
     after = await _charges_after(api, write, drafted, currency)
@@ -68,7 +73,9 @@ async def preview(api: Api, write: ChangeItems) -> Preview:
     elif _is_classic(subscription) and _may_become_paid(before, after, _lines(changed), period):
         due = None
     elif behavior == "always_invoice" and own:
-        due, certain = _due(await invoice(behavior), own, period, _leaves_older_lines(write, subscription))
+        due, certain = _due(
+            await invoice(behavior, date), own, period, _leaves_older_lines(write, subscription)
+        )
         exact = exact and certain
     elif {interval for _, interval in after} != {interval for _, interval in before}:
         # A new interval can need payment now, and this preview is not the invoice that would ask for it.
@@ -118,7 +125,10 @@ async def _invoice(api: Api, subscription: str, details: Params | None) -> wire.
     if invoice.lines is None:
         raise ProviderError("Stripe's preview has no lines.")
     path = f"/v1/invoices/{segment(invoice.id)}/lines"
-    invoice.lines = wire.Page(await api.every(path, wire.Page[wire.Line], invoice.lines), False)
+    try:
+        invoice.lines = wire.Page(await api.every(path, wire.Page[wire.Line], invoice.lines), False)
+    except (NotFound, ProviderRejected):
+        raise IncompleteList("Stripe would not give the rest of the preview's lines. Try again.") from None
     return invoice
 
 
@@ -146,18 +156,14 @@ def _is_renewal(line: wire.Line, period: Period) -> bool:
 
 def _is_raised_at_once(invoice: wire.Invoice, subscription: wire.Subscription, period: Period) -> bool:
     """Inferred: a change that resets the period is previewed as its own invoice, which has no renewal."""
-    if invoice.billing_reason == "subscription_update":
-        return True
     lines = _lines(invoice)
+    if any(_is_renewal(line, period) for line in lines):
+        return False
     starts_a_period = any(
         not line.is_proration and line.amount and line.period.start < period.end != line.period.end
         for line in lines
     )
-    return (
-        starts_a_period
-        and not subscription.cancel_at
-        and not any(_is_renewal(line, period) for line in lines)
-    )
+    return invoice.billing_reason == "subscription_update" or (starts_a_period and not subscription.cancel_at)
 
 
 def _may_become_paid(

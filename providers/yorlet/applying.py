@@ -1,14 +1,19 @@
 """Sends a plan, and says what it did."""
 
+from typing import TypeVar
+
 from msgspec import structs
 
-from providers.core.errors import BillingError, within
+from providers.core.errors import BillingError, ProviderRejected, within
 from providers.core.objects import Item, ItemList
-from providers.core.plans import Applied, Plan
+from providers.core.plans import Applied, Call, Plan
 from providers.core.writes import Cancel, ChangeItems, CreateCustomer, Resume
 
 from . import responses, wire
 from .api import Api
+from .metadata import removing_by_null
+
+T = TypeVar("T")
 
 
 async def apply(api: Api, plan: Plan) -> Applied:
@@ -19,18 +24,26 @@ async def apply(api: Api, plan: Plan) -> Applied:
         assert isinstance(write, Cancel | Resume), "every other write has a call"
         return Applied(responses.subscription(await api.subscription(write.subscription)))
     if isinstance(write, CreateCustomer):
-        return Applied(responses.customer(await api.http.write(call, wire.Customer, deduplicated=False)))
+        return Applied(responses.customer(await _write(api, call, wire.Customer)))
     if not isinstance(write, ChangeItems):
-        return Applied(
-            responses.subscription(await api.http.write(call, wire.Subscription, deduplicated=False))
-        )
+        return Applied(responses.subscription(await _write(api, call, wire.Subscription)))
     if call.method == "DELETE":
-        await api.http.write(call, wire.Object, deduplicated=False)
+        await _write(api, call, wire.Object)
         return await changed(api, write, removed(plan))
     prefix, _ = next(write.entries())
     with within(prefix):
-        item = await api.http.write(call, wire.Item, deduplicated=False)
+        item = await _write(api, call, wire.Item)
     return await changed(api, write, responses.item(item, api.now()))
+
+
+async def _write(api: Api, call: Call, shape: type[T]) -> T:
+    try:
+        return await api.http.write(call, shape, deduplicated=False)
+    except ProviderRejected as refusal:
+        # How a key is removed is unknown. A refusal changed nothing, so the other spelling can be tried.
+        if refusal.problem.param == "metadata" and (other := removing_by_null(call)):
+            return await api.http.write(other, shape, deduplicated=False)
+        raise
 
 
 def removed(plan: Plan) -> Item:

@@ -41,7 +41,7 @@ def new_item(
         body["price_data"] = without_empty(
             amount=pricing.total("price_data.unit_amount_decimal"),
             currency=currency,
-            tax_percent=fields.tax_percent,
+            tax_percent=_new_tax_percent(fields),
         )
     _check_tax(fields, None)
     return without_empty(
@@ -54,6 +54,12 @@ def new_item(
         schedule=_schedule(pricing) or None,
         metadata=whole_metadata(None, fields.metadata, notes),
     )
+
+
+def _new_tax_percent(fields: ItemFields) -> float | None:
+    """Yorlet's default is unknown, so no tax is spelled out. A rate or a price brings its own."""
+    from_price = fields.price and fields.tax_rates is UNSET and fields.tax_percent is UNSET
+    return fields.tax_percent or (None if fields.tax_rates or from_price else 0)
 
 
 def new_pricing(fields: ItemFields, price: wire.Price | None) -> Pricing:
@@ -96,10 +102,11 @@ def item_update(fields: ItemFields, current: wire.Item, now: int, key: str) -> B
     }
     if fields.tax_percent is not UNSET:
         body["price_data"]["tax_percent"] = fields.tax_percent or 0
-    elif current.price_data.tax_percent and not current.tax_rate:
-        # Whether `price_data` is merged or replaced is unknown.
-        body["price_data"]["tax_percent"] = current.price_data.tax_percent
-    if fields.schedule is not UNSET or (pricing.schedule and pricing.quantity != before.quantity):
+    elif not given(fields.tax_rates, current.tax_rate):
+        # Whether `price_data` is merged or replaced is unknown. A percentage beside a rate goes with it.
+        body["price_data"]["tax_percent"] = 0 if current.tax_rate else current.price_data.tax_percent or 0
+    # Whether a schedule is replaced or added to is unknown, so it is sent only when it changes.
+    if _schedule(pricing) != _schedule(quantities.read(current, now)):
         body["schedule"] = _schedule(pricing)
     behavior, destination = rules.transfer(fields, before)
     wanted = {
@@ -147,6 +154,8 @@ def _check_tax(fields: ItemFields, current: wire.Item | None) -> None:
     rate = current.tax_rate if current else None
     percent = current.price_data.tax_percent if current and not rate else None
     asked = fields.tax_rates or fields.tax_percent
+    if current and (fields.tax_rates, fields.tax_percent) == ([rate], current.price_data.tax_percent):
+        return
     if asked and given(fields.tax_rates, rate) and given(fields.tax_percent, percent):
         raise Unsupported("An item has tax_rates or tax_percent. Set the other to null.", param="tax_percent")
 

@@ -3,11 +3,14 @@
 from collections.abc import Mapping
 from typing import Any
 
+import msgspec
 from msgspec import UnsetType
 
 from providers.core.metadata import PREFIX, merge, visible
+from providers.core.plans import Call
 
 from . import wire
+from .api import post
 
 
 def whole_metadata(
@@ -24,3 +27,12 @@ def whole_metadata(
     after = {**ours, **merge(visible(stored), wanted), **notes}
     kept = {k: stored[k] if v == str(stored.get(k)) and k in stored else v for k, v in after.items() if v}
     return dict.fromkeys(stored, "") | kept
+
+
+def removing_by_null(call: Call) -> Call | None:
+    """The same call with null for each key that goes, if any does."""
+    body = msgspec.json.decode(call.body or "{}")
+    if "" not in body.get("metadata", {}).values():
+        return None
+    body["metadata"] = {key: None if value == "" else value for key, value in body["metadata"].items()}
+    return post(call.path, body, call.headers["Idempotency-Key"] + "-null")

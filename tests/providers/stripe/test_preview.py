@@ -219,3 +219,35 @@ def test_the_preview_equals_what_is_then_billed(desk):
         assert abs(preview["proration_total"] * up / down - sum(billed)) <= slack[0], case
         assert abs(preview["due_now"] * up / down - due) <= slack[1], case
         desk.close()
+
+
+@pytest.mark.parametrize("skew", [-60 * 86_400, -86_400, 60 * 86_400])
+def test_a_preview_goes_by_the_subscriptions_own_clock(desk, monkeypatch, skew):
+    """On a test clock, that is not the time in Stripe's Date header."""
+    desk.subscribe()
+    monkeypatch.setattr("providers.http.client.http_date", lambda _: HALFWAY + skew)
+    preview = desk.preview(desk.update(quantity=3), **AT_ONCE)
+    assert (figures(preview), preview["proration_date"]) == ((1000, 1000, True), HALFWAY)
+
+
+def test_a_preview_that_holds_the_renewal_is_not_due_now_whatever_reason_it_gives(desk, monkeypatch):
+    desk.subscribe()
+    usual = desk.stripe.handle
+
+    def relabelled(request):
+        reply = usual(request)
+        if request.path.endswith("/create_preview"):
+            reply.body["billing_reason"] = "subscription_update"
+        return reply
+
+    monkeypatch.setattr(desk.stripe, "handle", relabelled)
+    assert figures(desk.preview(desk.update(quantity=3))) == (1000, 0, True)
+
+
+def test_lines_that_cannot_all_be_read_are_an_incomplete_list(desk):
+    desk.subscribe(*(desk.price(unit_amount=100) for _ in range(12)))
+    desk.stripe.inject("error_before", path="/lines", status=404)
+    body = {"changes": [{"action": "update", "item": desk.ids[0], "quantity": 2}]}
+    assert (
+        desk.api.post(f"/v1/subscriptions/{desk.id}/preview", json=body).json()["code"] == "incomplete_list"
+    )

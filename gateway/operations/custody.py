@@ -33,6 +33,7 @@ class Custody:
         # If so, another gateway that takes over would carry the plan out.
         self.plan_may_be_stored = bool(record.steps)
         self._store, self._owner, self._resumed = store, owner, resumed
+        self._filed_under = (record.operation.subscription, record.operation.request.idempotency_key)
         self._renewal: asyncio.Task[None] | None = None
         self._timer = self._renew_soon()
 
@@ -68,10 +69,11 @@ class Custody:
         settled = operation.status in ("applied", "failed")
         again_in = None if settled else pause_after(time.time() - operation.created)
         row, consequences = self.record.row(), self._consequences() if settled else []
+        refile = (row.subscription, row.key) != self._filed_under
         deadline = time.monotonic() + _RELEASE_PATIENCE_SECONDS
         while True:
             try:
-                return await self._store.release(row, self._owner, again_in, *consequences)
+                return await self._store.release(row, self._owner, again_in, *consequences, refile=refile)
             except StoreUnavailable:
                 if not self.plan_may_be_stored or time.monotonic() > deadline:
                     raise

@@ -85,14 +85,28 @@ class OperationStore:
         sql = f"UPDATE operations SET record = $3, due = {_LEASE} WHERE id = $1 AND owner = $2 RETURNING id"
         await self._database.commit(Statement(sql, (row.id, owner, row.record), required=True))
 
-    async def release(self, row: Row, owner: str, again_in: float | None, *also: Statement) -> None:
-        """Save and let go. With no `again_in` the operation is settled."""
+    async def release(
+        self, row: Row, owner: str, again_in: float | None, *also: Statement, refile: bool = True
+    ) -> None:
+        """Save and let go. With no `again_in` the operation is settled.
+
+        Only with `refile` are its subscription and key written: that rewrites their indexes, changed or not.
+        """
+        filing = ", subscription = $6, idempotency_key = $7" if refile else ""
         sql = (
-            "UPDATE operations SET subscription = $3, idempotency_key = $4, status = $5, record = $6,"
-            " owner = NULL, due = {now} + $7, settled = CASE WHEN $7 IS NULL THEN {now} END"
+            "UPDATE operations SET status = $3, record = $4, owner = NULL, due = {now} + $5,"
+            f" settled = CASE WHEN $5 IS NULL THEN {{now}} END{filing}"
             " WHERE id = $1 AND owner = $2 RETURNING id"
         )
-        await self._database.commit(Statement(sql, (row.id, owner, *row[2:], again_in), required=True), *also)
+        args = (
+            row.id,
+            owner,
+            row.status,
+            row.record,
+            again_in,
+            *((row.subscription, row.key) if refile else ()),
+        )
+        await self._database.commit(Statement(sql, args, required=True), *also)
 
     async def get(self, operation: str) -> str | None:
         sql = "SELECT record FROM operations WHERE id = $1"

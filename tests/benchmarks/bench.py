@@ -85,12 +85,22 @@ class Bench:
             yield _ratio(
                 "Keyed update on PostgreSQL, times the default client", updates, "postgres", "default"
             )
-        alone = self.interleave(
-            1, direct=(upstream, load.direct()), read=(ours, load.reads()), write=(ours, load.updates())
-        )
-        ms = {name: statistics.median(each.median_ms for each in runs) for name, runs in alone.items()}
-        yield Figure("Added median latency of a read, ms", ms["read"] - ms["direct"], most=1)
-        yield Figure("Added median latency of a write, ms", ms["write"] - 2 * ms["direct"], most=3)
+        for name, work, calls, most in (("read", load.reads, 1, 1), ("write", load.updates, 2, 3)):
+            alone = self.interleave(
+                1, direct=(upstream, load.direct()), ours=(ours, work()), default=(stacks["default"], work())
+            )
+            added = {
+                key: sorted(
+                    each.median_ms - calls * direct.median_ms
+                    for each, direct in zip(runs, alone["direct"], strict=True)
+                )
+                for key, runs in alone.items()
+            }
+            spread = f"rounds {added['ours'][0]:.2f} to {added['ours'][-1]:.2f}"
+            detail = f"the default client adds {statistics.median(added['default']):.2f}; {spread}"
+            yield Figure(
+                f"Added median latency of a {name}, ms", statistics.median(added["ours"]), detail, most=most
+            )
 
     def in_flight(self) -> Iterator[Figure]:
         upstream = self.servers.upstream(0.1)

@@ -102,6 +102,8 @@ def fill(source: Path, target: Path, operations: int, tenants: int) -> None:
             _rows(record, operations, tenants),
         )
         large.commit()
+    # Or the system would be writing those gigabytes out during the rounds.
+    os.sync()
 
 
 def _rows(record: str, operations: int, tenants: int) -> Iterator[tuple[object, ...]]:

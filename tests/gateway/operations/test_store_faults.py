@@ -52,10 +52,10 @@ def lose(monkeypatch):
     def patch(name, *, committed=False):
         real = getattr(OperationStore, name)
 
-        async def failing(*arguments):
+        async def failing(*arguments, **options):
             monkeypatch.setattr(OperationStore, name, real)
             if committed:
-                await real(*arguments)
+                await real(*arguments, **options)
             raise StoreUnavailable("lost", may_have_committed=committed)
 
         monkeypatch.setattr(OperationStore, name, failing)

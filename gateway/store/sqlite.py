@@ -159,8 +159,6 @@ def _connect(path: str, timeout: float) -> sqlite3.Connection:
         # A plan must survive a power cut once it has been sent.
         connection.execute("PRAGMA synchronous = FULL")
         connection.execute("PRAGMA fullfsync = ON")
-        # Room for the inner pages of the indexes of a million operations.
-        connection.execute("PRAGMA cache_size = -8000")
         connection.execute(f"PRAGMA busy_timeout = {int(timeout * 1000)}")
     except sqlite3.Error:
         connection.close()

@@ -56,9 +56,9 @@ class Bench:
                 measured[name].append(load.run(server.port, work, connections, seconds=self.seconds))
         return measured
 
-    def speed(self) -> Iterator[Figure]:
+    def throughput(self) -> Iterator[Figure]:
         upstream = self.servers.upstream(0)
-        ours = self.servers.gateway(upstream, "sqlite:///speed.db")
+        ours = self.servers.gateway(upstream, "sqlite:///throughput.db")
         stacks = {
             "ours": ours,
             **{name: self.servers.baseline(upstream, name) for name in ("default", "aiohttp")},
@@ -85,9 +85,14 @@ class Bench:
             yield _ratio(
                 "Keyed update on PostgreSQL, times the default client", updates, "postgres", "default"
             )
+
+    def latency(self) -> Iterator[Figure]:
+        upstream = self.servers.upstream(0)
+        ours = self.servers.gateway(upstream, "sqlite:///latency.db")
+        default = self.servers.baseline(upstream, "default")
         for name, work, calls, most in (("read", load.reads, 1, 1), ("write", load.updates, 2, 3)):
             alone = self.interleave(
-                1, direct=(upstream, load.direct()), ours=(ours, work()), default=(stacks["default"], work())
+                1, direct=(upstream, load.direct()), ours=(ours, work()), default=(default, work())
             )
             added = {
                 key: sorted(
@@ -150,7 +155,12 @@ def _ratio(name: str, measured: Rounds, one: str, other: str, least: float | Non
     return Figure(name, statistics.median(ratios), detail, least=least)
 
 
-PARTS = {"speed": Bench.speed, "in-flight": Bench.in_flight, "scale": Bench.scale}
+PARTS = {
+    "latency": Bench.latency,
+    "throughput": Bench.throughput,
+    "in-flight": Bench.in_flight,
+    "scale": Bench.scale,
+}
 
 
 @click.command()

@@ -6,6 +6,16 @@ from tests.harness import PROVIDERS, new_world
 from tests.postgres import Postgres, find_binaries
 
 
+def pytest_collection_modifyitems(items):
+    """Each xdist worker starts on an equal slice of the list, so put one slow test at the head of each."""
+    workers = int(os.environ.get("PYTEST_XDIST_WORKER_COUNT", 1))
+    slow = [item for item in items if item.get_closest_marker("slow")]
+    items[:] = [item for item in items if not item.get_closest_marker("slow")]
+    share = (len(items) + len(slow)) // workers
+    for number, item in enumerate(slow):
+        items.insert(number % workers * (share + 1), item)
+
+
 @pytest.fixture
 def anyio_backend():
     return "asyncio"

@@ -17,6 +17,7 @@ REFUSED = Answer(429, {"operation": "op_1"})
 UNKNOWN = Answer(504, {"operation": "op_2"})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("store", ["sqlite", "postgres"])
 def test_every_write_happens_exactly_once_through_faults_and_kills(world, store, request):
     postgres = request.getfixturevalue("own_postgres") if store == "postgres" else None
@@ -36,6 +37,7 @@ def own_postgres(postgres_binaries):
         yield server
 
 
+@pytest.mark.slow
 def test_the_run_fails_without_settling():
     arguments = "--no-settling --store sqlite --writes 300 --disasters 0 --stories 32"
 

@@ -73,6 +73,7 @@ def test_a_fault_at_each_step(world):
         list(pool.map(run, worlds, cases))
 
 
+@pytest.mark.slow
 def test_a_kill_at_each_step(world):
     cases = list(product(PROVIDERS, STEPS, ("stall_before", "stall_after")))
     worlds = tenants(world, len(cases), timeout=3, landing_time=0.2)

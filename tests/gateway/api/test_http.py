@@ -32,7 +32,7 @@ def test_json_is_read_however_it_was_saved_and_whatever_its_content_type(api, ma
 @pytest.mark.parametrize(
     ("body", "advice"),
     [
-        (b'\n\n{"name": "a",}', "line 3, column"),
+        (b'\n\n{"name": "a" "b"}', "line 3, column 14"),
         (b'{"name": "a', "starting at line 1, column 10"),
         (b'{"name": "a"}{"name": "b"}', "Extra data"),
         (b"name=a&metadata[b]=c", "form-encoded"),

@@ -6,12 +6,10 @@ from gateway.tenancy import aliases, ids
 from gateway.tenancy.accounts import Account
 from providers.core.capabilities import UNDECLARED
 from providers.core.errors import ProviderRejected, Unsupported
-from providers.core.metadata import MAX_KEYS
+from providers.core.metadata import MAX_KEY_LENGTH, MAX_KEYS
 from providers.core.objects import Finding, Item
 from providers.core.values import MAX_TEXT
 from providers.core.writes import ItemFields, PriceData
-
-_MAX_KEY_LENGTH = 40
 
 
 class Cargo(Struct):
@@ -52,7 +50,7 @@ class Cargo(Struct):
         self.items.append(fields)
 
     def metadata(self, metadata: dict[str, str], item: str | None = None) -> dict[str, str | None]:
-        fitting = [(k, v) for k, v in metadata.items() if len(k) <= _MAX_KEY_LENGTH and len(v) <= MAX_TEXT]
+        fitting = [(k, v) for k, v in metadata.items() if len(k) <= MAX_KEY_LENGTH and len(v) <= MAX_TEXT]
         kept: dict[str, str | None] = dict(fitting[:MAX_KEYS])
         if len(kept) < len(metadata):
             self.warnings.append(

@@ -11,6 +11,7 @@ PREFIX = "gateway_"
 STAMP = PREFIX + "operation"
 ALIAS = PREFIX + "alias"
 MAX_KEYS = 40
+MAX_KEY_LENGTH = 40
 
 
 def visible(stored: Mapping[str, object] | None) -> dict[str, str]:

@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 
 from msgspec import UNSET, Meta, UnsetType
 
+from .metadata import MAX_KEY_LENGTH, MAX_KEYS
 from .values import (
     Amount,
     CancellationDetails,
@@ -26,9 +27,9 @@ from .values import (
 )
 
 Metadata = Annotated[
-    dict[Annotated[str, Meta(min_length=1, max_length=40)], Text | None],
+    dict[Annotated[str, Meta(min_length=1, max_length=MAX_KEY_LENGTH)], Text | None],
     Meta(
-        max_length=40,
+        max_length=MAX_KEYS,
         title="Metadata",
         description="Merged into what is there; a null or empty value removes its key.",
     ),

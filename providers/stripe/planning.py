@@ -116,6 +116,8 @@ async def draft(api: Api, write: ChangeItems) -> Draft:
 async def _find_product(
     api: Api, fields: ItemFields, current: wire.Item | None, missing: dict[str, str]
 ) -> None:
+    if not fields.price_data:
+        return
     if name := item_requests.product_name(fields, responses.item(current) if current else None):
         product = item_requests.product_id(name)
         if product not in missing and not await api.has_product(product):

@@ -7,11 +7,12 @@ from msgspec import UNSET, structs
 from providers.core import rules
 from providers.core.errors import Unsupported
 from providers.core.metadata import ALIAS, STAMP
+from providers.core.objects import Item
 from providers.core.rules import given
 from providers.core.values import Recurring
 from providers.core.writes import ItemFields
 
-from . import quantities, responses, wire
+from . import responses, wire
 from .body import Body, without_empty
 from .metadata import whole_metadata
 from .quantities import Pricing
@@ -90,7 +91,7 @@ def item_update(fields: ItemFields, current: wire.Item, now: int, key: str) -> B
                 f"Yorlet cannot change an item's {name}. Add a new item and remove this.", param=name
             )
     _check_tax(fields, current)
-    pricing = updated_pricing(fields, current, now)
+    pricing = updated_pricing(fields, before)
     notes = {STAMP: key, **pricing.notes()}
     if fields.price_data:
         notes |= {ALIAS: fields.price_data.alias, responses.PRICE: None}
@@ -106,7 +107,7 @@ def item_update(fields: ItemFields, current: wire.Item, now: int, key: str) -> B
         # Whether `price_data` is merged or replaced is unknown. A percentage beside a rate goes with it.
         body["price_data"]["tax_percent"] = 0 if current.tax_rate else current.price_data.tax_percent or 0
     # Whether a schedule is replaced or added to is unknown, so it is sent only when it changes.
-    if _schedule(pricing) != _schedule(quantities.read(current, now)):
+    if _schedule(pricing) != _schedule(_pricing_of(before)):
         body["schedule"] = _schedule(pricing)
     behavior, destination = rules.transfer(fields, before)
     wanted = {
@@ -122,8 +123,13 @@ def item_update(fields: ItemFields, current: wire.Item, now: int, key: str) -> B
     return body
 
 
-def updated_pricing(fields: ItemFields, current: wire.Item, now: int) -> Pricing:
-    was = quantities.read(current, now)
+def _pricing_of(item: Item) -> Pricing:
+    assert item.price.exact is not None and item.quantity is not None, "Yorlet has no tiers and no usage"
+    return Pricing(item.price.exact, item.quantity, item.schedule)
+
+
+def updated_pricing(fields: ItemFields, before: Item) -> Pricing:
+    was = _pricing_of(before)
     return Pricing(
         fields.price_data.exact if fields.price_data else was.unit_amount,
         given(fields.quantity, was.quantity),

@@ -5,7 +5,7 @@ from fractions import Fraction
 from providers.core.errors import within
 from providers.core.objects import Line, Period, Preview
 from providers.core.rules import check_running
-from providers.core.writes import Add, ChangeItems, Remove
+from providers.core.writes import Add, ChangeItems, Update
 
 from . import item_requests, planning, responses
 from .api import Api
@@ -22,8 +22,8 @@ async def preview(api: Api, write: ChangeItems) -> Preview:
     with within(prefix):
         if isinstance(change, Add):
             after = item_requests.new_pricing(change, await api.price(change.price) if change.price else None)
-        elif not isinstance(change, Remove):
-            after = item_requests.updated_pricing(change, await api.item(change.item), now)
+        elif isinstance(change, Update):
+            after = item_requests.updated_pricing(change, plan.before[0])
     old, new = (before.amount or 0) if before else 0, after.total("quantity") if after else 0
 
     lines = []
